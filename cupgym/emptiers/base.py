@@ -1,0 +1,120 @@
+"""What an emptier is: its interface, its options and its registration."""
+
+import math
+import numbers
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import ClassVar, NamedTuple, TypeVar
+
+from cupgym.arrays import Floats, Ints
+from cupgym.errors import CupgymError, whole_number
+from cupgym.games import Game
+from cupgym.registry import Registry, one_of
+from cupgym.streams import Streams
+
+
+class Offsets(StrEnum):
+    SIMULATED = "simulated"
+    POURED = "poured"
+
+
+@dataclass(frozen=True)
+class EmptierOptions:
+    """Settings of the emptiers that have them; the others ignore them.
+
+    `offsets` says whether random starting offsets are private or real water. `offset_levels`, d, draws
+    offsets and thresholds from the midpoints of d equal parts of [0, 1]. `slack` is near-greedy's.
+    """
+
+    offsets: Offsets = Offsets.SIMULATED
+    offset_levels: int | None = None
+    slack: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "offsets", one_of(Offsets, "kind of offsets", self.offsets))
+        if self.offset_levels is not None:
+            whole_number("offset_levels", self.offset_levels, 1, 2**48)
+        if not isinstance(self.slack, numbers.Real) or not 0 <= self.slack < math.inf:
+            raise CupgymError(f"slack must be a finite number, 0 or more, not {self.slack!r}.")
+
+
+class Turn(NamedTuple):
+    """What the emptier sees after the pour. `fills` and `pours` are (B, n); `steps`, (B,), counts from 0."""
+
+    fills: Floats
+    pours: Floats
+    steps: Ints
+    streams: Streams
+
+
+class Removal(NamedTuple):
+    """Remove up to `amounts` from `cups`, both of shape (B, k). NO_CUP marks an unused place."""
+
+    cups: Ints
+    amounts: Floats
+
+
+class Ledger(NamedTuple):
+    """An emptier's private account of each cup, for diagnostics. Arrays have shape (B, n).
+
+    `fills` is the water that its analysis counts, offsets included, or None if that is the real water.
+    `crossed` counts the thresholds crossed since the episode began, a bad start included. `counters`
+    are in the game's water, of which `unit` makes one unit of the analysis.
+    """
+
+    fills: Floats | None
+    crossed: Ints
+    counters: Floats | None = None
+    unit: float = 1.0
+
+
+class Emptier(ABC):
+    """An emptier for a batch of games. Only `choose` is required.
+
+    Traits: `randomized` says that it draws from its streams; `sees_fills`, that its choice depends on the
+    water; `games` names the games that it can play, with None for all.
+    """
+
+    name: ClassVar[str]
+    randomized: ClassVar[bool] = False
+    sees_fills: ClassVar[bool] = True
+    games: ClassVar[tuple[str, ...] | None] = None
+
+    def __init__(self, game: Game, batch: int, options: EmptierOptions) -> None:
+        self.game = game
+        self.batch = batch
+        self.options = options
+
+    @classmethod
+    def refusal(cls, game: Game) -> str | None:
+        """Why this emptier cannot play `game`, or None if it can."""
+        if cls.games is None or game.name in cls.games:
+            return None
+        return f"it plays only these games: {', '.join(cls.games)}"
+
+    def reset(self, games: Ints, fills: Floats, streams: Streams) -> Floats | None:
+        """Begin new episodes in the rows `games`; `fills` and `streams` have one row for each.
+
+        Return water to add to those cups before the first step, if any.
+        """
+        return None
+
+    @abstractmethod
+    def choose(self, turn: Turn) -> Ints | Removal:
+        """The cups to empty, shape (B, k) or (B,), each by as much as the game allows; or a `Removal`."""
+
+    def ledger(self) -> Ledger | None:
+        """The private account after the last step, if this emptier keeps one."""
+        return None
+
+
+EMPTIERS: Registry[type[Emptier]] = Registry("emptier")
+
+_Class = TypeVar("_Class", bound=type[Emptier])
+
+
+def register_emptier(emptier: _Class) -> _Class:
+    """Class decorator: offer `emptier` under its `name` to every command and environment."""
+    EMPTIERS.add(emptier.name, emptier)
+    return emptier

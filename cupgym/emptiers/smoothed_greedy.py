@@ -1,0 +1,18 @@
+from cupgym.emptiers.base import Removal, Turn, register_emptier
+from cupgym.emptiers.offsets import OffsetEmptier
+from cupgym.selection import highest
+
+
+@register_emptier
+class SmoothedGreedy(OffsetEmptier):
+    """Starts each cup at a random offset, then takes a unit from the fullest cups that hold a whole one.
+
+    Where the game lets it remove more than one unit, it takes all the whole units that it may.
+    Source: the paper's `thmloglog`.
+    """
+
+    name = "smoothed-greedy"
+
+    def choose(self, turn: Turn) -> Removal:
+        self.smoothed += turn.pours
+        return self.take_units(highest(self.smoothed, self.game.rules.cups), self.game.rules.removal)

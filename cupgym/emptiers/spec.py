@@ -1,0 +1,91 @@
+"""Turning a name, a file, a function or a class into an emptier that the engine can build."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cupgym.emptiers.base import EMPTIERS, Emptier, EmptierOptions
+from cupgym.emptiers.plugins import FileObject, FunctionEmptier, GuardedEmptier
+from cupgym.errors import CupgymError
+from cupgym.games import Game
+
+Rule = type[Emptier] | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class EmptierSpec:
+    """An emptier with its options, ready to be built for any game and batch."""
+
+    name: str
+    source: Rule | FileObject
+    options: EmptierOptions = field(default_factory=EmptierOptions)
+
+    @property
+    def rule(self) -> Rule:
+        """The class or function itself."""
+        return self.source.load() if isinstance(self.source, FileObject) else self.source
+
+    @property
+    def traits(self) -> type[Emptier]:
+        """The class that declares this emptier's traits."""
+        rule = self.rule
+        return rule if isinstance(rule, type) else FunctionEmptier
+
+    @property
+    def registered(self) -> bool:
+        return EMPTIERS.get(self.name) is self.source
+
+    @property
+    def may_be_randomized(self) -> bool:
+        """False only if one episode is sure to stand for all. Users' declarations are not relied on."""
+        return self.traits.randomized or not self.registered
+
+    def check(self, game: Game) -> None:
+        """Raise if this emptier cannot play `game`."""
+        refusal = self.traits.refusal(game)
+        if refusal is not None:
+            raise CupgymError(f"The emptier {self.name} cannot play this {game.name} game: {refusal}.")
+
+    def build(self, game: Game, batch: int) -> Emptier:
+        self.check(game)
+        if self.registered:
+            return self.traits(game, batch, self.options)
+        return GuardedEmptier(game, batch, self.options, self.name, self.rule)
+
+
+EmptierLike = str | EmptierSpec | Rule
+
+
+def make_emptier(
+    emptier: EmptierLike = "greedy",
+    *,
+    offsets: str | None = None,
+    offset_levels: int | None = None,
+    slack: float | None = None,
+) -> EmptierSpec:
+    """Resolve a registered name, `FILE.py:NAME`, a function `(fills, step, rng)` or an `Emptier` class."""
+    spec = emptier if isinstance(emptier, EmptierSpec) else _resolve(emptier)
+    given: dict[str, Any] = {"offsets": offsets, "offset_levels": offset_levels, "slack": slack}
+    changes = {name: value for name, value in given.items() if value is not None}
+    return replace(spec, options=replace(spec.options, **changes)) if changes else spec
+
+
+def _resolve(emptier: str | Rule) -> EmptierSpec:
+    if not isinstance(emptier, str):
+        _check_rule(emptier, repr(emptier))
+        name = str(getattr(emptier, "name", ""))
+        if name in EMPTIERS and EMPTIERS[name] is emptier:
+            return EmptierSpec(name, emptier)
+        return EmptierSpec(getattr(emptier, "__name__", type(emptier).__name__), emptier)
+    if ":" not in emptier and not emptier.endswith(".py"):
+        return EmptierSpec(emptier, EMPTIERS[emptier])
+    spec = EmptierSpec(emptier, FileObject.parse(emptier))
+    _check_rule(spec.rule, emptier)
+    return spec
+
+
+def _check_rule(rule: object, name: str) -> None:
+    if not (issubclass(rule, Emptier) if isinstance(rule, type) else callable(rule)):
+        raise CupgymError(
+            f"{name} is no emptier. Give a function of (fills, step, rng) or a subclass of cupgym.Emptier."
+        )
