@@ -1,0 +1,8 @@
+"""Fillers for cupgym: scripted, searched and learned."""
+
+from cupgym_agents import scripted
+from cupgym_agents.filler import FILLERS, Filler, View, register_filler
+from cupgym_agents.loading import make_filler
+from cupgym_agents.playing import Score, play
+
+__all__ = ["FILLERS", "Filler", "Score", "View", "make_filler", "play", "register_filler", "scripted"]

@@ -1,0 +1,65 @@
+"""What a filler is: its interface, what it is shown and its registration."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple, TypeVar
+
+from cupgym.arrays import Floats
+from cupgym.errors import CupgymError
+from cupgym.games import Game
+from cupgym.registry import Registry
+from cupgym.streams import Streams
+
+
+class View(NamedTuple):
+    """All that a filler is shown. `step` counts from 0.
+
+    `visible`, shape (B, n), is the fills in an adaptive game and the filler's own total pours in an
+    oblivious one.
+    """
+
+    step: int
+    visible: Floats
+
+
+class Filler(ABC):
+    """A filler for a batch of games that step together. Only `pour` is required.
+
+    Traits: `adaptive` says that it needs to see the fills; `randomized`, that two episodes against a
+    deterministic emptier may differ.
+    """
+
+    name = "filler"
+    adaptive = True
+    randomized = True
+
+    def refusal(self, game: Game) -> str | None:
+        """Why this filler cannot play `game`, or None if it can."""
+        if self.adaptive and game.oblivious:
+            return "it is adaptive, and an oblivious filler may not see the fills. Use information=adaptive"
+        return None
+
+    def check(self, game: Game) -> None:
+        """Raise if this filler cannot play `game`."""
+        refusal = self.refusal(game)
+        if refusal is not None:
+            raise CupgymError(f"The filler {self.name} cannot play this {game.name} game: {refusal}.")
+
+    def start(self, game: Game, streams: Streams) -> None:
+        """Begin one episode for each of `streams`, the filler's only source of randomness."""
+        self.game = game
+        self.streams = streams
+
+    @abstractmethod
+    def pour(self, view: View) -> Floats:
+        """The water to pour into each cup, shape (B, n)."""
+
+
+FILLERS: Registry[type[Filler]] = Registry("filler")
+
+_Class = TypeVar("_Class", bound=type[Filler])
+
+
+def register_filler(filler: _Class) -> _Class:
+    """Class decorator: offer `filler`, built with no arguments, under its `name` to every command."""
+    FILLERS.add(filler.name, filler)
+    return filler

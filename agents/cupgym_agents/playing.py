@@ -1,0 +1,102 @@
+"""Playing a filler against an emptier, and scoring the result."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cupgym.arrays import Floats, Keys
+from cupgym.emptiers import EmptierLike, make_emptier
+from cupgym.engine import Engine, Move
+from cupgym.errors import whole_number
+from cupgym.games import Game
+from cupgym.streams import Player, Purpose, Streams, episode_keys
+from cupgym_agents.filler import Filler, View
+from cupgym_agents.loading import FillerLike, make_filler
+
+DEFAULT_EPISODES = 1000
+MAX_EPISODES = 100_000_000
+_CUPS_AT_ONCE = 2**16  # a batch of this many cups stays in the processor's cache
+
+Watcher = Callable[[Engine, Move], None]
+
+
+@dataclass(frozen=True)
+class Score:
+    """The objective over some episodes: its mean, a 95% interval for the mean, and the highest seen."""
+
+    mean: float
+    low: float
+    high: float
+    max: float
+    episodes: int
+
+    @classmethod
+    def of_sample(cls, values: Floats, ceiling: float) -> "Score":
+        """Student's interval. One episode says nothing of the spread, so it gets all of [0, `ceiling`]."""
+        from scipy.special import stdtrit
+
+        count, most = len(values), float(values.max())
+        if count == 1:
+            return cls(most, 0.0, ceiling, most, 1)
+        if values.min() == most:
+            return cls(most, most, most, most, count)
+        mean = float(values.mean())
+        margin = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count))
+        return cls(mean, max(mean - margin, 0.0), min(mean + margin, ceiling), most, count)
+
+
+def play_out(engine: Engine, filler: Filler, streams: Streams, watch: Watcher | None = None) -> Floats:
+    """Play the freshly reset `engine` to the horizon and return each game's objective, shape (B,).
+
+    `streams` are the filler's. `watch` is called after every step.
+    """
+    filler.check(engine.game)
+    filler.start(engine.game, streams)
+    for step in range(engine.game.horizon):
+        move = engine.step(filler.pour(View(step, engine.visible)))
+        if watch is not None:
+            watch(engine, move)
+    return engine.objective
+
+
+def objectives(
+    game: Game, filler: Filler, emptier: EmptierLike, episodes: Keys, watch: Watcher | None = None
+) -> Floats:
+    """The objective in each of the episodes with these keys, played in batches of a bounded size."""
+    spec = make_emptier(emptier)
+    batch = max(1, _CUPS_AT_ONCE // game.n)
+    values = np.empty(len(episodes))
+    for first in range(0, len(episodes), batch):
+        keys = episodes[first : first + batch]
+        engine = Engine(game, spec, len(keys))
+        engine.reset(keys)
+        streams = Streams.of(Player.FILLER, keys, game.n)
+        values[first : first + batch] = play_out(engine, filler, streams, watch)
+    return values
+
+
+def play(
+    game: Game,
+    filler: FillerLike,
+    emptier: EmptierLike = "greedy",
+    *,
+    episodes: int = DEFAULT_EPISODES,
+    seed: int = 0,
+    purpose: Purpose = Purpose.REPORT,
+    watch: Watcher | None = None,
+) -> Score:
+    """Score `filler` on the first `episodes` of `seed`. If neither player is random, one is played.
+
+    Whatever tunes or selects a filler passes another `purpose`, so that reported episodes stay fresh.
+    """
+    episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
+    spec = make_emptier(emptier)
+    spec.check(game)
+    player = make_filler(filler, game, spec)
+    if not (player.randomized or spec.may_be_randomized):
+        value = objectives(game, player, spec, episode_keys(seed, [0], purpose), watch).item()
+        return Score(value, value, value, value, 1)
+    keys = episode_keys(seed, np.arange(episodes), purpose)
+    return Score.of_sample(objectives(game, player, spec, keys, watch), game.most_water)
