@@ -1,0 +1,1 @@
+"""Experiments with cupgym: training, evaluation, audits, sweeps, reports and the command line."""

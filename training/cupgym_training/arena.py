@@ -1,0 +1,108 @@
+"""Fillers against emptiers, beside the bounds."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from cupgym.bounds import Bounds, Kind, bounds_for
+from cupgym.emptiers import EMPTIERS, EmptierLike, EmptierOptions, EmptierSpec, make_emptier
+from cupgym.errors import CupgymError
+from cupgym.files import Document, Part, claim_folder
+from cupgym.games import Game, Information
+from cupgym_agents import FILLERS, Filler, Score, make_filler, play
+from cupgym_agents.loading import FillerLike
+from cupgym_agents.playing import DEFAULT_EPISODES
+from cupgym_training.tables import write_csv
+from cupgym_training.terminal import Report
+
+
+class Row(Part):
+    """One pairing: its score, the bound to measure it by, and the proved range of the worst case."""
+
+    filler: str
+    emptier: str
+    information: Information
+    mean: float
+    low: float
+    high: float
+    max: float
+    episodes: int
+    bound: float | None
+    kind: Kind | None
+    share: float | None
+    lower: float | None
+    upper: float | None
+
+    @classmethod
+    def of(cls, game: Game, filler: str, emptier: str, score: Score, bounds: Bounds) -> "Row":
+        yardstick = bounds.yardstick
+        bound = None if yardstick is None else yardstick.value
+        return cls(
+            filler=filler,
+            emptier=emptier,
+            information=game.information,
+            **asdict(score),
+            bound=bound,
+            kind=None if yardstick is None else yardstick.kind,
+            share=score.mean / bound if bound else None,
+            lower=bounds.lower,
+            upper=bounds.upper,
+        )
+
+
+class Arena(Document):
+    """The result of `run_arena`. `options` holds each emptier's, by its name."""
+
+    FORMAT = "cupgym-arena"
+    VERSION = 1
+
+    game: Game
+    seed: int
+    options: dict[str, EmptierOptions]
+    rows: tuple[Row, ...]
+
+    def write(self, folder: Path) -> None:
+        """Write arena.json, arena.csv and arena.png into a new or empty `folder`."""
+        from cupgym_training.arena_figure import arena_figure
+        from cupgym_training.figures import save_figure
+
+        claim_folder(folder)
+        self.save(folder / "arena.json")
+        write_csv(folder / "arena.csv", list(Row.model_fields), (row.model_dump() for row in self.rows))
+        save_figure(arena_figure(self), folder / "arena.png")
+
+
+def able_emptiers(game: Game) -> list[str]:
+    """The names of the emptiers that can play `game`."""
+    return [name for name, emptier in sorted(EMPTIERS.items()) if emptier.refusal(game) is None]
+
+
+def able_fillers(game: Game) -> list[str]:
+    """The names of the scripted fillers that can play `game`."""
+    return [name for name, filler in sorted(FILLERS.items()) if filler().refusal(game) is None]
+
+
+def run_arena(
+    game: Game,
+    fillers: Sequence[FillerLike] | None = None,
+    emptiers: Sequence[EmptierLike] | None = None,
+    *,
+    episodes: int = DEFAULT_EPISODES,
+    seed: int = 0,
+    report: Report | None = None,
+) -> Arena:
+    """Play every filler against every emptier on the same episodes. By default, all that can play."""
+    specs = [make_emptier(emptier) for emptier in emptiers or able_emptiers(game)]
+    if len({spec.name for spec in specs}) < len(specs):
+        raise CupgymError("Two emptiers of the arena have one name. Name each emptier once.")
+    bounds = {spec.name: bounds_for(game, spec) for spec in specs}
+    pairings: list[tuple[Filler, EmptierSpec]] = [
+        (make_filler(filler, game, spec), spec) for spec in specs for filler in fillers or able_fillers(game)
+    ]
+    rows = []
+    for filler, spec in pairings:
+        score = play(game, filler, spec, episodes=episodes, seed=seed)
+        rows.append(Row.of(game, filler.name, spec.name, score, bounds[spec.name]))
+        if report is not None:
+            report(len(rows) / len(pairings), f"{filler.name} against {spec.name}")
+    return Arena(game=game, seed=seed, options={spec.name: spec.options for spec in specs}, rows=tuple(rows))

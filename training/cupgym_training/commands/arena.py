@@ -1,0 +1,58 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from cupgym.files import claim_folder
+from cupgym_agents.playing import DEFAULT_EPISODES
+from cupgym_training import flags
+from cupgym_training.arena import Arena, able_emptiers, run_arena
+from cupgym_training.commands import app
+from cupgym_training.terminal import number, print_json, print_table, progress
+
+
+@app.command("arena")
+@flags.with_flags
+def arena_command(
+    game_flags: flags.GameFlags,
+    emptier_flags: flags.EmptierFlags,
+    filler: Annotated[list[str] | None, Option(help="A filler; repeat it for more. Default: all.")] = None,
+    emptier: Annotated[list[str] | None, Option(help="An emptier; repeat it for more. Default: all.")] = None,
+    episodes: flags.EpisodeCount = DEFAULT_EPISODES,
+    out: Annotated[Path | None, Option(help="A new folder for the JSON, the CSV and the figure.")] = None,
+    seed: flags.Seed = 0,
+    json: flags.Json = False,
+) -> None:
+    """Play fillers against emptiers, beside the bounds."""
+    game = game_flags.build()
+    specs = [emptier_flags.build(name) for name in emptier or able_emptiers(game)]
+    if out is not None and out.exists():
+        claim_folder(out)
+    with progress("arena") as report:
+        arena = run_arena(game, filler, specs, episodes=episodes, seed=seed, report=report)
+    if out is not None:
+        arena.write(out)
+    if json:
+        print_json(arena)
+        return
+    print_arena(arena)
+    if out is not None:
+        print(f"Saved arena.json, arena.csv and arena.png in {out}.")
+
+
+def print_arena(arena: Arena) -> None:
+    header = ("emptier", "filler", "mode", "backlog", "95% interval", "bound", "kind", "share")
+    rows = (
+        (
+            row.emptier,
+            row.filler,
+            row.information,
+            number(row.mean),
+            "" if row.low == row.high else f"{number(row.low, 3)} to {number(row.high, 3)}",
+            number(row.bound),
+            row.kind or "none known",
+            "-" if row.share is None else f"{row.share:.1%}",
+        )
+        for row in arena.rows
+    )
+    print_table(str(arena.game), header, rows)

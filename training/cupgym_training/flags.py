@@ -1,0 +1,93 @@
+"""The flags that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields
+from typing import Annotated, Any
+
+from typer import Option
+
+from cupgym.emptiers import EmptierLike, EmptierSpec, make_emptier
+from cupgym.errors import CupgymError
+from cupgym.games import GAMES, Game, make_game
+from cupgym.limits import MAX_SEED
+
+Seed = Annotated[int, Option(min=0, max=MAX_SEED, help="The seed of every random choice.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
+EmptierName = Annotated[str, Option("--emptier", help="A name from `cupgym list`, or FILE.py:NAME.")]
+FillerName = Annotated[
+    str, Option("--filler", help="A name from `cupgym list`, or the path of a run, a witness or a trace.")
+]
+EpisodeCount = Annotated[int, Option("--episodes", help="Episodes to play where a player is random.")]
+TrustPickles = Annotated[
+    bool, Option("--trust-pickles", help="Allow a Stable-Baselines3 zip, whose loading can run any code.")
+]
+
+
+@dataclass(frozen=True)
+class GameFlags:
+    """The game as the command line gave it. None stands for a flag that was left out."""
+
+    game: Annotated[str | None, Option(help=f"One of {', '.join(GAMES)}. Default: single.")] = None
+    n: Annotated[int | None, Option(help="The number of cups. Default: 8.")] = None
+    p: Annotated[int | None, Option(help="The number of processors. Default: see `cupgym list`.")] = None
+    epsilon: Annotated[float | None, Option(help="The share of the budget held back. Default: 0.")] = None
+    delta: Annotated[float | None, Option(help="The emptier's advantage in each cup. Default: 0.")] = None
+    horizon: Annotated[int | None, Option(help="The number of steps. Default: 3n.")] = None
+    information: Annotated[str | None, Option(help="adaptive (default) or oblivious.")] = None
+    objective: Annotated[str | None, Option(help="final (default) or peak.")] = None
+    initial_fills: Annotated[str | None, Option(help="Each cup's water at the start, such as 3,0,1.5.")] = (
+        None
+    )
+
+    def build(self, stored: Game | None = None) -> Game:
+        """The game that the flags describe. If there are none, a `stored` game takes the defaults' place."""
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        if stored is not None and not given:
+            return stored
+        if self.initial_fills is not None:
+            given["initial_fills"] = _numbers(self.initial_fills)
+        return make_game(given.pop("game", "single"), **given)
+
+
+@dataclass(frozen=True)
+class EmptierFlags:
+    """The options of the emptiers, as the command line gave them."""
+
+    offsets: Annotated[str | None, Option(help="Random offsets: simulated (default) or poured.")] = None
+    offset_levels: Annotated[int | None, Option(help="Draw offsets from only this many values.")] = None
+    slack: Annotated[float | None, Option(help="near-greedy's slack. Default: 1.")] = None
+
+    def build(self, emptier: EmptierLike) -> EmptierSpec:
+        return make_emptier(emptier, **asdict(self))
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Decorator: offer each `GameFlags` or `EmptierFlags` parameter of `command` as its separate flags."""
+    signature = inspect.signature(command)
+    groups = {
+        name: parameter.annotation
+        for name, parameter in signature.parameters.items()
+        if parameter.annotation in (GameFlags, EmptierFlags)
+    }
+    own = [parameter for name, parameter in signature.parameters.items() if name not in groups]
+    shared = [flag for group in groups.values() for flag in inspect.signature(group).parameters.values()]
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own + shared]
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
+        command(**values)
+
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.strip("[] ").replace(",", " ").split()]
+    except ValueError:
+        raise CupgymError(f"--initial-fills takes numbers with commas between them, not {text!r}.") from None
