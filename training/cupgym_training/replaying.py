@@ -1,0 +1,144 @@
+"""One episode, kept so that it can be shown later without its players."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, model_validator
+
+from cupgym.arrays import Floats
+from cupgym.emptiers import EmptierLike, make_emptier
+from cupgym.engine import Engine, Move
+from cupgym.envs.scene import MOST_BARS, Scene
+from cupgym.files import Document, Part
+from cupgym.games import Game
+from cupgym.streams import Player, Purpose, Streams, episode_keys
+from cupgym_agents import make_filler
+from cupgym_agents.loading import FillerLike
+from cupgym_agents.playing import play_out
+
+MOST_FRAMES = 301
+_LEAD_UP = 50  # steps in a row that a long episode keeps before its peak, and before its end
+
+_Bars = Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1, max_length=MOST_BARS)]
+
+
+class Frame(Part):
+    """The bars after `step` steps, as in `Scene`. `backlog` is exact; the bars are rounded to 6 places."""
+
+    step: NonNegativeInt
+    backlog: NonNegativeFloat
+    fills: _Bars
+    pours: _Bars
+    removed: _Bars
+    emptied: tuple[NonNegativeInt, ...]
+
+    @classmethod
+    def of(cls, scene: Scene) -> Self:
+        def rounded(levels: Floats) -> tuple[float, ...]:
+            return tuple(np.maximum(levels, 0).round(6).tolist())
+
+        return cls(
+            step=scene.step,
+            backlog=scene.backlog,
+            fills=rounded(scene.fills),
+            pours=rounded(scene.pours),
+            removed=rounded(scene.removed),
+            emptied=tuple(sorted(scene.emptied.tolist())),
+        )
+
+
+class Playthrough(Document):
+    """One episode, in at most `MOST_FRAMES` frames of at most 64 bars, each bar for `group` cups.
+
+    `value` is the episode's objective. `game`, `filler` and `emptier` are words to show, never to load.
+    """
+
+    FORMAT = "cupgym-playthrough"
+    VERSION = 1
+
+    game: str
+    filler: str
+    emptier: str
+    seed: NonNegativeInt
+    episode: NonNegativeInt
+    value: float
+    n: PositiveInt
+    horizon: PositiveInt
+    group: PositiveInt
+    frames: Annotated[tuple[Frame, ...], Field(min_length=2, max_length=MOST_FRAMES)]
+
+    @model_validator(mode="after")
+    def _check_frames(self) -> Self:
+        bars = math.ceil(self.n / self.group)
+        if any({len(frame.fills), len(frame.pours), len(frame.removed)} != {bars} for frame in self.frames):
+            raise ValueError(f"every frame must have {bars} bars")
+        return self
+
+    def to_json(self, indent: int | None = None) -> str:
+        return super().to_json(indent)
+
+    def scenes(self) -> Iterator[Scene]:
+        for frame in self.frames:
+            levels = np.array(frame.fills), np.array(frame.pours), np.array(frame.removed)
+            yield Scene(
+                frame.step, self.horizon, self.n, self.group, *levels, np.array(frame.emptied, np.int64)
+            )
+
+
+class _Camera:
+    """Keeps every step of a short episode. Of a long one it keeps a regular sample, the peak and the end."""
+
+    def __init__(self, engine: Engine) -> None:
+        horizon = engine.game.horizon
+        self._stride = 1 if horizon < MOST_FRAMES else math.ceil(horizon / (MOST_FRAMES - 1 - 2 * _LEAD_UP))
+        self._sample = [Scene.of(engine.fills[0], 0, horizon)]
+        self._latest: deque[Scene] = deque(maxlen=_LEAD_UP)
+        self._before_peak: tuple[Scene, ...] = ()
+        self._peak = 0.0
+
+    def watch(self, engine: Engine, move: Move) -> None:
+        scene = Scene.of(engine.fills[0], int(engine.steps[0]), engine.game.horizon, move)
+        self._latest.append(scene)
+        if scene.step % self._stride == 0:
+            self._sample.append(scene)
+        if engine.peak[0] > self._peak:
+            self._peak, self._before_peak = engine.peak[0], tuple(self._latest)
+
+    def scenes(self) -> list[Scene]:
+        kept = {scene.step: scene for scene in (*self._sample, *self._before_peak, *self._latest)}
+        return [kept[step] for step in sorted(kept)]
+
+
+def record(
+    game: Game,
+    filler: FillerLike,
+    emptier: EmptierLike = "greedy",
+    seed: int = 0,
+    *,
+    episode: int = 0,
+    purpose: Purpose = Purpose.REPORT,
+) -> Playthrough:
+    """Play and keep one episode: the one that `play` numbers `episode` with this `seed` and `purpose`."""
+    spec = make_emptier(emptier)
+    player = make_filler(filler, game, spec)
+    keys = episode_keys(seed, [episode], purpose)
+    engine = Engine(game, spec)
+    engine.reset(keys)
+    camera = _Camera(engine)
+    value = play_out(engine, player, Streams.of(Player.FILLER, keys, game.n), camera.watch).item()
+    scenes = camera.scenes()
+    return Playthrough(
+        game=str(game),
+        filler=player.name,
+        emptier=spec.name,
+        seed=seed,
+        episode=episode,
+        value=value,
+        n=game.n,
+        horizon=game.horizon,
+        group=scenes[0].group,
+        frames=tuple(Frame.of(scene) for scene in scenes),
+    )
