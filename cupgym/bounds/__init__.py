@@ -2,8 +2,24 @@
 
 from cupgym.bounds.base import Bound, Bounds, Condition, Kind, bounds_for
 from cupgym.bounds.closed_forms import game_value, harmonic_number
+from cupgym.bounds.greedy import live_bound
+from cupgym.bounds.lower import anchor_horizon
+from cupgym.bounds.smoothed import smoothed_tail_bound
+from cupgym.bounds.thresholds import surplus_bound
 from cupgym.registry import import_modules
 
 import_modules(__name__)
 
-__all__ = ["Bound", "Bounds", "Condition", "Kind", "bounds_for", "game_value", "harmonic_number"]
+__all__ = [
+    "Bound",
+    "Bounds",
+    "Condition",
+    "Kind",
+    "anchor_horizon",
+    "bounds_for",
+    "game_value",
+    "harmonic_number",
+    "live_bound",
+    "smoothed_tail_bound",
+    "surplus_bound",
+]

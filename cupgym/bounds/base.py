@@ -1,5 +1,6 @@
 """What a bound is, and how the bounds of a game are gathered."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -15,6 +16,8 @@ class Kind(StrEnum):
     UPPER = "upper bound"
     LOWER = "lower bound"
     ORDER = "order of growth"
+    TAIL_UPPER = "tail upper bound"
+    TAIL_LOWER = "tail lower bound"
 
 
 class Condition(NamedTuple):
@@ -26,7 +29,8 @@ class Condition(NamedTuple):
 class Bound:
     """A claim about the most that a filler can expect from a game against one emptier.
 
-    `value` is None for an order of growth, and wherever a condition fails.
+    `value` is a backlog. It is None for an order of growth, for a tail bound and wherever a condition fails.
+    A tail bound says that the backlog reaches `at` with at most, or at least, this `probability`.
     """
 
     kind: Kind
@@ -34,10 +38,13 @@ class Bound:
     statement: str
     source: str
     conditions: tuple[Condition, ...] = ()
+    at: float | None = None
+    probability: float | None = None
 
     def __post_init__(self) -> None:
-        if self.unmet:
-            object.__setattr__(self, "value", None)
+        if self.unmet or self.value == math.inf:
+            for field in ("value", "at", "probability"):
+                object.__setattr__(self, field, None)
 
     @property
     def unmet(self) -> tuple[str, ...]:

@@ -1,27 +1,20 @@
-"""What a filler forces against every emptier."""
+"""What a filler forces against every emptier. Water at the start, or poured offsets, only helps it."""
 
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from cupgym.bounds.base import Bound, Condition, Kind, theorem
-from cupgym.bounds.closed_forms import game_value, harmonic_number
-from cupgym.bounds.conditions import fills_are_known
+from cupgym.bounds.closed_forms import gathered, harmonic_number, pump_value
+from cupgym.bounds.conditions import PROOFS, fills_are_known, long_enough
 from cupgym.emptiers import EmptierSpec
 from cupgym.games import Game
 
 
 @theorem
 def pump(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
-    budget, cap, cups, _ = game.rules
-    if cap == budget:
-        value, statement = game_value(game), "pump forces V against every emptier"
-    else:
-        sizes = cups * np.arange(1, min(game.horizon, (game.n - 1) // cups) + 1) + 1
-        value = float(np.minimum(cap, budget / sizes).sum())
-        statement = "pump forces the sum of min(cap, w/(jc + 1)) over its last steps, with c cups emptied"
-    yield Bound(Kind.LOWER, value, statement, "docs/bounds.md", (fills_are_known(game, emptier),))
+    forced = "V" if game.rules.cap == game.rules.budget else "P, what the cap leaves of V,"
+    statement = f"pump forces {forced} against every emptier"
+    yield Bound(Kind.LOWER, pump_value(game), statement, PROOFS, (fills_are_known(game, emptier),))
 
 
 @theorem
@@ -31,22 +24,40 @@ def harmonic(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
         conditions = (
             fills_are_known(game, emptier),
             Condition("n is a multiple of p", game.n % game.p == 0),
-            Condition("the horizon is at least n/p - 1", game.horizon >= rounds - 1),
+            long_enough(game, rounds - 1, "n/p - 1"),
         )
         value = (harmonic_number(rounds) - 1) / 2
         yield Bound(Kind.LOWER, value, "harmonic forces (H(n/p) - 1)/2", "thmlowerbound1", conditions)
 
 
 @theorem
+def guessing(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
+    cups = game.rules.cups
+    steps = min(game.horizon, game.n // cups - 1)
+    if steps == 0:
+        room = Condition(f"n is at least {2 * cups}, twice the cups emptied a step", False)
+        yield Bound(Kind.TAIL_LOWER, None, "guessing matches harmonic by luck", "thmlowerbound2", (room,))
+        return
+    k = (steps + 1) * cups
+    exponent = -steps * (math.lgamma(k + 1) - math.lgamma(cups + 1) - math.lgamma(k - cups + 1))
+    at = gathered(game.rules, steps, survivors=cups)
+    statement = f"guessing on {k} cups reaches {at:.6g} with probability at least C({k}, {cups})^-{steps}"
+    yield Bound(Kind.TAIL_LOWER, None, statement, "thmlowerbound2", at=at, probability=math.exp(exponent))
+
+
+@theorem
 def anchor(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
     if game.name in ("multi", "dynamic"):
-        value = harmonic_number(game.n - game.p + 1) - 1
-        # A round takes at most n - p steps, and each one that fails adds a unit to the p - 1 anchors.
-        steps = (math.ceil((game.p - 1) * value) + 1) * (game.n - game.p)
         conditions = (
             fills_are_known(game, emptier),
             Condition("epsilon and delta are 0", game.epsilon == game.delta == 0),
-            Condition(f"the horizon is at least {steps}", game.horizon >= steps),
+            long_enough(game, anchor_horizon(game.n, game.p), "what its rounds can take"),
         )
-        source = "Kuszmaul, SODA 2020, Proposition 4.1"
+        value, source = harmonic_number(game.n - game.p + 1) - 1, "Kuszmaul, SODA 2020, Proposition 4.1"
         yield Bound(Kind.LOWER, value, "anchor forces H(n-p+1) - 1", source, conditions)
+
+
+def anchor_horizon(n: int, p: int) -> int:
+    """The steps within which `anchor` forces H(n-p+1) - 1."""
+    harmless_neglects = math.floor(harmonic_number(n - p + 1) - 1)  # of each anchor
+    return ((p - 1) * harmless_neglects + 1) * (n - p)

@@ -1,0 +1,55 @@
+"""The proofs' quantities over whole episodes."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cupgym.diagnostics import Diagnostics
+from cupgym.emptiers import EmptierLike
+from cupgym.engine import Engine, Move
+from cupgym.errors import CupgymError
+from cupgym.games import Game
+from cupgym.limits import MAX_CELLS
+from cupgym.registry import unknown_name
+from cupgym.streams import Player, Streams, episode_keys
+from cupgym_agents.loading import FillerLike, make_filler
+from cupgym_agents.playing import play_out
+
+
+def diagnose(
+    game: Game,
+    filler: FillerLike,
+    emptier: EmptierLike = "greedy",
+    *,
+    episodes: int = 1,
+    seed: int = 0,
+    only: Sequence[str] | None = None,
+) -> dict[str, NDArray[Any]]:
+    """The diagnostics, `backlog`, `fills` and `pours` of every step, or `only` some of them.
+
+    Each has the shape (horizon, episodes) or (horizon, episodes, n). The episodes are those of `play`.
+    """
+    engine = Engine(game, emptier, episodes)
+    keys = episode_keys(seed, np.arange(episodes))
+    engine.reset(keys)
+    diagnostics = Diagnostics(engine)
+    history: dict[str, list[NDArray[Any]]] = defaultdict(list)
+
+    def keep(engine: Engine, move: Move) -> None:
+        state = {"backlog": engine.backlog, "fills": engine.fills, "pours": move.pours.copy()}
+        measured = state | diagnostics.measure(move)
+        for name in measured if only is None else dict.fromkeys(only):
+            if name not in measured:
+                raise unknown_name("diagnostic", name, measured)
+            if measured[name].size * game.horizon > MAX_CELLS:
+                raise CupgymError(
+                    f"Keeping {name} takes more than {MAX_CELLS:,} numbers. "
+                    "Play fewer episodes, or name the diagnostics that you need with `only`."
+                )
+            history[name].append(measured[name])
+
+    play_out(engine, make_filler(filler, game, emptier), Streams.of(Player.FILLER, keys, game.n), keep)
+    return {name: np.stack(steps) for name, steps in history.items()}
