@@ -38,7 +38,7 @@ def test_size_is_bounded_and_the_fullest_cup_always_shows(n):
 def test_bar_heights_are_in_proportion_to_the_fills():
     frame = render("rgb_array", make_game(n=2), np.array([0.5, 1.5]), 0)
     wet = (frame[:320] == ImageColor.getrgb(picture.WATER)).all(axis=2).sum(axis=0)
-    low, high = sorted(set(wet) - {0})
+    low, high = wet[:338].max(), wet[338:].max()
     assert high == pytest.approx(3 * low, abs=4)
 
 

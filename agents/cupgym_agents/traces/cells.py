@@ -1,0 +1,70 @@
+"""What a cell holds: a number, a moment or words."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from cupgym_agents.traces.options import Mark
+
+Time = int | Decimal
+
+_SPACERS = " '\u00a0\u2009\u202f\u2019"
+_NUMERALS = {
+    mark: re.compile(
+        rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{group}{_SPACERS}]\d{{3}})+|\d+|(?={point}\d))(?:{point}\d*)?"
+        r"(?:[eE][+-]?\d{1,3})?"
+    )
+    for mark, point, group in ((Mark.POINT, r"\.", ","), (Mark.COMMA, ",", "."))
+}
+_PLAIN = {
+    Mark.POINT: str.maketrans("", "", "," + _SPACERS),
+    Mark.COMMA: str.maketrans(",", ".", "." + _SPACERS),
+}
+_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#n/a|#[a-z/0]+[!?]|[-?\u2013]", re.IGNORECASE)
+_MOMENT = re.compile(
+    r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|\d:\d\d|\d{4}-\w\d|\d{8}T\d|\w{3} \d+, \d{4}|\d \w{3,} \d{4}"
+)
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_DOTTED_DATE = re.compile(r"(\d\d)\.(\d\d)\.(\d{4})")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def plain_numeral(cell: str, mark: Mark) -> str | None:
+    """`cell` as Python writes numbers, or None if it is no number with this decimal mark."""
+    return cell.translate(_PLAIN[mark]) if _NUMERALS[mark].fullmatch(cell) else None
+
+
+def readings(cell: str) -> dict[Mark, float]:
+    """The value of `cell` under each decimal mark that makes it a number."""
+    return {mark: float(plain) for mark in Mark if (plain := plain_numeral(cell, mark)) is not None}
+
+
+def rough_value(cell: str) -> float | None:
+    """A value that is good enough to judge a layout by, before the decimal mark is known."""
+    return min(readings(cell).values(), default=None)
+
+
+def is_amount(cell: str) -> bool:
+    """Whether `cell` is a number, or stands where a number is missing."""
+    return any(numeral.fullmatch(cell) for numeral in _NUMERALS.values()) or bool(_MISSING.fullmatch(cell))
+
+
+def looks_like_moment(cell: str) -> bool:
+    """Whether `cell` is a date or a time of day in some notation, even one that `time_of` does not read."""
+    return not is_amount(cell) and bool(_MOMENT.search(cell[:16]))
+
+
+def time_of(cell: str, mark: Mark) -> Time | None:
+    """A number as it is, exactly; a time of day or a date whose order of parts is certain, in seconds."""
+    if cell.isdecimal() and len(cell) < 30:
+        return int(cell)
+    if (plain := plain_numeral(cell, mark)) is not None:
+        return Decimal(plain) if abs(float(plain)) < 1e30 else None
+    if clock := _CLOCK.fullmatch(cell):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + Decimal((clock[3] or "0").replace(",", "."))
+    try:
+        moment = datetime.fromisoformat(_DOTTED_DATE.sub(r"\3-\2-\1", cell).replace("/", "-"))
+    except ValueError:
+        return None
+    since = moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH
+    return Decimal(since // timedelta(microseconds=1)) / 1_000_000

@@ -1,0 +1,62 @@
+"""What the name of a column says about it."""
+
+import re
+
+_STEP = {"step", "steps", "timestep", "tick", "round", "slot", "iteration", "schritt"}
+_TIME = {"time", "timestamp", "date", "datetime", "zeit", "datum", "temps", "fecha", "tiempo"}
+_TIME_IF_FIRST = {
+    *("", "t", "ts", "i", "n", "id", "idx", "index", "unnamed", "row", "no", "nr", "sample", "frame", "seq"),
+    *("epoch", "elapsed", "period", "interval", "cycle", "when", "year", "month", "week", "day", "hour"),
+    *("minute", "minutes", "second", "seconds", "sec", "ms"),
+}
+_QUEUE = {"queue", "cup", "warteschlange"}
+_MAYBE_QUEUE = {"q", "id", "name", "server", "host", "node", "tenant", "port", "flow", "task", "variable"}
+_AMOUNT = {
+    *("amount", "water", "pour", "work", "load", "value", "size", "count", "arrivals", "jobs", "bytes"),
+    *("requests", "quantity", "volume", "menge"),
+}
+_TOTAL = {"total", "totals", "sum", "summe", "gesamt", "all"}
+_SUMMARY = _TOTAL | {"subtotal", "average", "avg", "mean", "min", "max"}
+_QUALIFIERS = {"id", "name", "no", "nr", "number", "index", "utc", "s", "ms", "us", "ns", "sec", "seconds"}
+
+
+def _key(name: str) -> str:
+    """`name` without case, punctuation, a unit or a qualifier: "Queue ID" and "time (s)" lose their ends."""
+    words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*|^Unnamed: \d+$", "", name).casefold())
+    while len(words) > 1 and words[-1] in _QUALIFIERS:
+        words.pop()
+    return "".join(words).removeprefix("grand")
+
+
+def names_step(name: str) -> bool:
+    return _key(name) in _STEP
+
+
+def names_time(name: str, first: bool = False) -> bool:
+    """Some names could be a queue's too, and count as a time only if no queue stands before them."""
+    key = _key(name)
+    return key in _STEP or key in _TIME or (first and key in _TIME_IF_FIRST)
+
+
+def names_queue(name: str, perhaps: bool = False) -> bool:
+    return _key(name) in _QUEUE or (perhaps and _key(name) in _MAYBE_QUEUE)
+
+
+def names_amount(name: str) -> bool:
+    return _key(name) in _AMOUNT
+
+
+def names_total(name: str) -> bool:
+    return _key(name) in _TOTAL
+
+
+def names_summary(label: str) -> bool:
+    return _key(label) in _SUMMARY
+
+
+def are_a_series(names: list[str]) -> bool:
+    """Whether `names` differ only in a number or are single letters in order, as q0, q1, q2 or a, b, c."""
+    stems = {re.sub(r"\d+", "0", name) for name in names}
+    return len(names) > 1 and (
+        len(stems) == 1 or "abcdefghijklmnopqrstuvwxyz".startswith("".join(names).lower())
+    )

@@ -1,0 +1,180 @@
+"""Finding the table in a sheet: its header, its rows of data and its decimal mark."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+from cupgym.errors import CupgymError
+from cupgym.registry import unknown_name
+from cupgym_agents.traces import names
+from cupgym_agents.traces.cells import is_amount, looks_like_moment, plain_numeral, readings
+from cupgym_agents.traces.header import find_header, is_comment
+from cupgym_agents.traces.options import Mark, TraceOptions
+from cupgym_agents.traces.sheet import Row, Sheet, quoted
+
+
+class Table:
+    """The rows of data in `sheet`, all of one width.
+
+    `titles` holds each column's name, or "". `used` lists the columns that are not empty. `notes` gathers
+    what was skipped or assumed; a later pass over the file rewrites the same notes.
+    """
+
+    def __init__(self, sheet: Sheet, options: TraceOptions) -> None:
+        self.sheet = sheet
+        self.last_line = options.last_line or math.inf
+        self.notes: dict[str, str] = {}
+        self.mark = sheet.decimal or Mark.POINT
+        self.header, self._first_line = find_header(sheet, options)
+        rows = [row for row in sheet.sample(self._first_line - 1) if not is_comment(row)]
+        self.sample = [row for row in rows if row.line <= self.last_line and not self._is_footer(row)]
+        if not self.sample:
+            raise CupgymError(f"{sheet.name} holds no rows of numbers.")
+        model = self.header or self.sample[0]
+        self.titles = model.cells if self.header else [""] * len(model.cells)
+        self.used = [column for column, title in enumerate(self.titles) if title or any(self.column(column))]
+        self._model_line = model.line
+        self._unused = sorted(set(range(len(self.titles))) - set(self.used))
+        if sheet.sample()[0].line < min(model.line, self._first_line):
+            self.notes["title"] = f"Skipped the text above line {model.line}."
+
+    def column(self, column: int) -> list[str]:
+        """The sample's cells in `column`."""
+        return [row.cells[column] if column < len(row.cells) else "" for row in self.sample]
+
+    def label(self, column: int) -> str:
+        return self.titles[column] or f"column {column + 1}"
+
+    def find(self, name: str) -> int:
+        """The column with this name, or else with this number, counted from 1."""
+        matches = [column for column, title in enumerate(self.titles) if title.casefold() == name.casefold()]
+        if len(matches) > 1:
+            raise self.sheet.ambiguity(f"two columns are named {name!r}", "Give the column's number")
+        if matches:
+            return matches[0]
+        if name.isdecimal() and 1 <= int(name) <= len(self.titles):
+            return int(name) - 1
+        known = [title or str(column + 1) for column, title in enumerate(self.titles)]
+        raise unknown_name("column", name, known[:50])
+
+    def rows(self) -> Iterator[Row]:
+        width = len(self.titles)
+        footer: Row | None = None
+        for row in self.sheet.rows():
+            if row.line > self.last_line:
+                return
+            if row.line < self._first_line or is_comment(row):
+                continue
+            if self._is_footer(row):
+                footer = footer or row
+                self.notes["footer"] = f"Skipped the totals or text from line {footer.line} on."
+                continue
+            if footer:
+                raise self.sheet.fault(
+                    footer.line,
+                    f"{quoted(next(filter(None, footer.cells)))} is not a step, but more steps follow. "
+                    f"Delete it, or stop before it with --trace-last-line {footer.line - 1}",
+                )
+            if len(row.cells) != width or row.lines > 1 or self._unused:
+                self._check_shape(row)
+            yield row
+
+    def settle_mark(self, columns: Sequence[int]) -> None:
+        """Take the decimal mark from the first cell of `columns` that can be read in only one way."""
+        if self.sheet.decimal is not None:
+            return
+        self._check_single_column()
+        doubt: tuple[int, str] | None = None
+        for row in self.rows():
+            for cell in (row.cells[column] for column in columns):
+                values = {} if cell.isdecimal() else readings(cell)
+                if len(values) == 1:
+                    (self.mark,) = values
+                    return
+                if len(set(values.values())) == 2 and not (self.sheet.delimiter == "," and "." in cell):
+                    doubt = doubt or (row.line, cell)
+        if doubt:
+            low, high = sorted(readings(doubt[1]).values())
+            raise self.sheet.ambiguity(
+                f"{quoted(doubt[1])} on line {doubt[0]} could be {low:g} or {high:g}",
+                "Name the decimal mark with --trace-decimal point or --trace-decimal comma",
+            )
+
+    def amounts(self, row: Row, columns: Sequence[int]) -> list[float]:
+        """The water in these columns of `row`."""
+        cells = [row.cells[column] for column in columns]
+        text = "".join(cells)
+        if "_" not in text and (self.mark is Mark.POINT or "." not in text):
+            try:
+                values = [
+                    float(cell if self.mark is Mark.POINT else cell.replace(",", ".")) for cell in cells
+                ]
+            except ValueError:
+                pass
+            else:
+                if min(values) >= 0 and sum(values) < math.inf:
+                    return values
+        return [self._amount(row, column) for column in columns]
+
+    def _amount(self, row: Row, column: int) -> float:
+        cell = row.cells[column]
+        if not cell:
+            self.notes.setdefault("blank", f"Read empty cells as 0, the first on line {row.line}.")
+            return 0.0
+        plain = plain_numeral(cell, self.mark)
+        if plain is not None and 0 <= float(plain) < math.inf:
+            if len(plain) < len(cell):
+                self.notes.setdefault("thousands", f"Read {quoted(cell)} on line {row.line} as {plain}.")
+            return float(plain)
+        if plain is not None:
+            fault = "is negative" if float(plain) < 0 else "is too large"
+        elif readings(cell):
+            fault = f"does not have a decimal {self.mark}. Use one mark throughout (--trace-decimal names it)"
+        elif is_amount(cell):
+            fault = "is not a finite number. Write 0 where nothing arrives"
+        elif row.line == self._model_line:
+            fault = (
+                f"is not a number. If this line is the header, say --trace-header {row.line}; if the column "
+                f"labels the steps, say --trace-time {column + 1}"
+            )
+        else:
+            fault = "is not a number. Mend it, or choose the columns to read with --trace-columns"
+        raise self.sheet.fault(row.line, f"{quoted(cell)} under {self.label(column)} {fault}")
+
+    def _check_shape(self, row: Row) -> None:
+        if row.lines > 1:
+            raise self.sheet.fault(row.line, "a quotation mark is not closed on this line")
+        width = self.used[-1] + 1
+        stray = any(row.cells[width:]) or any(row.cells[c] for c in self._unused if c < len(row.cells))
+        if len(row.cells) < width or stray:
+            raise self.sheet.fault(
+                row.line,
+                f"its {len(row.cells)} cells do not line up with the {len(self.used)} columns of line "
+                f"{self._model_line}. Mend the row, or set --trace-delimiter, --trace-header or "
+                "--trace-last-line",
+            )
+
+    def _check_single_column(self) -> None:
+        """Lines such as 0,25 are either two whole numbers or one fraction."""
+        lines = [",".join(row.cells) for row in self.sample]
+        split = [row for row in self.sample if len(row.cells) == 2]
+        unnamed = self.header is None or len(self.titles) == 1
+        if (
+            self.sheet.delimiter == ","
+            and unnamed
+            and all(re.fullmatch(r"\d+(,\d+)?", line) for line in lines)
+            and any(row.cells[1] not in ("0", "1") for row in split)
+        ):
+            raise self.sheet.ambiguity(
+                f"{quoted(','.join(split[0].cells))} on line {split[0].line} could be two numbers, or one "
+                "with a decimal comma",
+                "Say --trace-decimal point for two, or --trace-decimal comma for one",
+            )
+
+    def _is_footer(self, row: Row) -> bool:
+        """Whether `row` is a labelled total, or a remark in words."""
+        label = row.cells[0] or next(filter(None, row.cells))
+        if label[0].isdecimal() or is_amount(label) or looks_like_moment(label):
+            return False
+        remark = " " in label and len(row.cells) - row.cells.count("") == 1
+        return remark or names.names_summary(label)
