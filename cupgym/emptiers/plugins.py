@@ -1,109 +1,74 @@
-"""Users' own emptiers: loading them from a file, and blaming their faults on the right step."""
+"""Users' own emptiers: calling them, and blaming their faults on the right step."""
 
-import hashlib
-import importlib.util
+import dis
+import inspect
 import numbers
-import sys
-import traceback
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
-from types import ModuleType
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from itertools import islice
+from types import CodeType, FunctionType
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 
 from cupgym.arrays import Floats, Ints, frozen
 from cupgym.emptiers.base import Emptier, EmptierOptions, Ledger, Removal, Turn
-from cupgym.errors import CupgymError, EmptierError
+from cupgym.emptiers.plugin_files import MODULE_PREFIX, FileObject, cause_of, printing_aside
+from cupgym.emptiers.plugin_state import Function, answers_from_memory, copier_of
+from cupgym.errors import EmptierError
 from cupgym.games import Game
-from cupgym.registry import unknown_name
 from cupgym.selection import NO_CUP
 from cupgym.streams import Streams
 
+__all__ = ["FileObject", "FunctionEmptier", "GuardedEmptier"]
 
-@dataclass(frozen=True)
-class FileObject:
-    """The object `name` of a Python file. It carries the file's text, so it works in any process."""
-
-    path: Path
-    name: str
-    text: bytes
-
-    @classmethod
-    def parse(cls, reference: str) -> "FileObject":
-        file, _, name = reference.rpartition(":")
-        if not file.endswith(".py") or not name.isidentifier():
-            raise CupgymError(f"Cannot read the emptier {reference!r}. Write it as FILE.py:NAME.")
-        path = Path(file).expanduser().resolve()
-        try:
-            return cls(path, name, path.read_bytes())
-        except OSError as error:
-            raise CupgymError(f"Cannot read the emptier file {file}: {error.strerror}.") from None
-
-    def load(self) -> Any:
-        digest = hashlib.sha256(bytes(self.path) + self.text).hexdigest()[:16]
-        module = sys.modules.get(f"cupgym_plugin_{digest}") or self._run(f"cupgym_plugin_{digest}")
-        if not hasattr(module, self.name):
-            own = [key for key, value in vars(module).items() if _defined_in(module, value)]
-            raise unknown_name(f"name in {self.path.name},", self.name, own)
-        return getattr(module, self.name)
-
-    def _run(self, module_name: str) -> ModuleType:
-        spec = importlib.util.spec_from_file_location(module_name, self.path)
-        assert spec is not None  # the path ends in .py
-        module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
-        sys.path.append(str(self.path.parent))  # as a script can, it may import its neighbours
-        try:
-            exec(compile(self.text, self.path, "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            del sys.modules[module_name]
-            raise CupgymError(f"Cannot load {self.path.name}: {_cause(error)}.") from error
-        finally:
-            sys.path.remove(str(self.path.parent))
-        return module
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Instances of the file's classes may follow in the same pickle, and need their module.
-        vars(self).update(state)
-        self.load()
-
-
-def _defined_in(module: ModuleType, value: object) -> bool:
-    return callable(value) and getattr(value, "__module__", None) == module.__name__
-
-
-def _cause(error: BaseException) -> str:
-    """The error in a line, with the place in the user's code."""
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if frame.filename != __file__ and "site-packages" not in frame.filename
-    ]
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}"
+_remembers: WeakKeyDictionary[Function, dict[Game, bool]] = WeakKeyDictionary()
 
 
 class FunctionEmptier(Emptier):
     """Calls `function(fills, step, rng)` for each game. It returns a cup, several, or None for none."""
 
-    def __init__(self, game: Game, batch: int, options: EmptierOptions, function: Callable[..., Any]) -> None:
+    def __init__(self, game: Game, batch: int, options: EmptierOptions, function: Function) -> None:
         super().__init__(game, batch, options)
-        self.function = function
+        _check_signature(function)
+        self.step = 0  # of the game that was last asked; the games of a batch need not be in step
+        self._functions = [function] * batch
+        self._copy = _copier(function, game)
+        self._draws = not isinstance(function, FunctionType) or _reads_rng(function.__code__)
         self._generator = np.random.Generator(np.random.SFC64(0))
 
+    @property
+    def remembers(self) -> bool:
+        """Whether the function may carry state from one step to the next."""
+        return self._copy is not None
+
+    def reset(self, games: Ints, fills: Floats, streams: Streams) -> None:
+        if self._copy is not None:
+            for game in games:
+                self._functions[game] = self._copy()
+
     def choose(self, turn: Turn) -> Ints:
-        cups = np.full((self.batch, self.game.rules.cups), NO_CUP)
-        rng, bits = self._generator, self._generator.bit_generator
+        n, places = self.game.n, self.game.rules.cups
+        cups = np.full((self.batch, places), NO_CUP)
+        first, rng, bits = cups[:, 0], self._generator, self._generator.bit_generator
         # Setting one generator's state costs a tenth of making a new one for each call.
         words = (turn.streams.per_step(turn.steps, 8) * 2.0**32).astype(np.uint32).view(np.uint64)
         state: Any = {"bit_generator": "SFC64", "state": {}, "has_uint32": 0, "uinteger": 0}
-        for game, (fills, step) in enumerate(zip(turn.fills, turn.steps.tolist(), strict=True)):
-            state["state"]["state"] = words[game]
-            bits.state = state
-            chosen = self._cups(self.function(fills, step, rng))
-            cups[game, : len(chosen)] = chosen
+        calls = zip(self._functions, turn.fills, turn.steps.tolist(), strict=True)
+        for game, (function, fills, step) in enumerate(calls):
+            if self._draws:
+                state["state"]["state"] = words[game]
+                bits.state = state
+            self.step = step
+            answer = function(fills, step, rng)
+            if type(answer) in (int, np.int64) and 0 <= answer < n:
+                first[game] = answer
+            else:
+                chosen = self._cups(answer)
+                cups[game, : len(chosen)] = chosen
         return cups
 
     def _cups(self, answer: object) -> list[int]:
@@ -112,19 +77,58 @@ class FunctionEmptier(Emptier):
             return []
         if isinstance(answer, np.ndarray):
             answer = answer.tolist()
-        chosen: list[Any] = [answer] if isinstance(answer, numbers.Number) else _listed(answer)
+        several = isinstance(answer, Iterable) and not isinstance(answer, str | bytes | numbers.Number)
+        chosen: list[Any] = list(islice(answer, 2 * n + 1)) if several else [answer]  # type: ignore[call-overload]
         for cup in chosen:
-            if isinstance(cup, bool) or not isinstance(cup, int | np.integer):
-                raise EmptierError(f"it returned {answer!r}, but a cup is a whole number")
+            if type(cup) is not int and not isinstance(cup, np.integer):
+                raise EmptierError(f"it returned {answer!r:.200}, but a cup is a whole number")
             if not 0 <= cup < n:
                 raise EmptierError(f"there is no cup {cup}; cups run from 0 to {n - 1}")
         if len(chosen) > allowed:
             raise EmptierError(f"it chose {len(chosen)} cups, but may empty {allowed}")
         return chosen
 
+    def __getstate__(self) -> bytes:
+        return cloudpickle.dumps(vars(self))  # pickle cannot name a lambda, a closure or an episode's copy
 
-def _listed(answer: object) -> list[Any]:
-    return list(answer) if isinstance(answer, Iterable) and not isinstance(answer, str | bytes) else [answer]
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(cloudpickle.loads(state))
+
+
+def _check_signature(function: Function) -> None:
+    with suppress(ValueError):  # compiled code may not tell its signature
+        signature = inspect.signature(function, follow_wrapped=False)
+        try:
+            signature.bind(None, None, None)
+        except TypeError:
+            raise TypeError(f"it takes {signature}, but must take (fills, step, rng)") from None
+
+
+@lru_cache(maxsize=256)
+def _reads_rng(code: CodeType) -> bool:
+    """False only if the third parameter is never mentioned. Seeding it is half the cost of a call."""
+    if code.co_argcount < 3 or {"locals", "vars", "eval"} & set(code.co_names):
+        return True
+    rng = code.co_varnames[2]
+    mentions = (step.argval for step in dis.get_instructions(code))
+    return any(rng in (names if isinstance(names, tuple) else (names,)) for names in mentions)
+
+
+def _copier(function: Function, game: Game) -> Callable[[], Function] | None:
+    """What gives each episode its own state, if the function needs that.
+
+    A function from Python may only be logging for its caller, who would never see what copies wrote.
+    """
+    if str(getattr(function, "__module__", "")).startswith(MODULE_PREFIX):
+        return copier_of(function)
+    try:
+        known = _remembers.setdefault(function, {})
+    except TypeError:  # it cannot be hashed
+        known = {}
+    copy = copier_of(function) if known.get(game, True) else None
+    if copy is not None and game not in known:
+        known[game] = answers_from_memory(copy, game)
+    return copy if known.get(game) else None
 
 
 class GuardedEmptier(Emptier):
@@ -133,7 +137,7 @@ class GuardedEmptier(Emptier):
     def __init__(self, game: Game, batch: int, options: EmptierOptions, name: str, rule: Any) -> None:
         super().__init__(game, batch, options)
         self.label = name
-        with self._blame("before the first step"):
+        with self._blame():
             self.inner: Emptier = (
                 rule(game, batch, options)
                 if isinstance(rule, type)
@@ -141,27 +145,42 @@ class GuardedEmptier(Emptier):
             )
 
     def reset(self, games: Ints, fills: Floats, streams: Streams) -> Floats | None:
-        with self._blame("before the first step"):
-            return self.inner.reset(games.copy(), frozen(fills.copy()), streams)
+        with self._blame():
+            offsets = self.inner.reset(games.copy(), frozen(fills.copy()), streams)
+            return None if offsets is None else np.array(offsets, np.float64)
 
     def choose(self, turn: Turn) -> Ints | Removal:
         fills = frozen(turn.fills.copy())
-        with self._blame(f"at step {turn.steps.max()}"):
+        with self._blame(turn):
             choice = self.inner.choose(turn._replace(fills=fills, pours=frozen(turn.pours.copy())))
             if not np.array_equal(fills, turn.fills):
                 raise EmptierError("it wrote to the fills; work on fills.copy()")
-            return np.array(choice) if isinstance(choice, list) else choice
+            # Copies, since the engine hands these on and the user's code may write to its own again.
+            if isinstance(choice, Removal):
+                return Removal(np.array(choice.cups), np.array(choice.amounts, np.float64))
+            return np.array(choice) if isinstance(choice, list | np.ndarray) else choice
 
     def ledger(self) -> Ledger | None:
         return self.inner.ledger()
 
     @contextmanager
-    def _blame(self, when: str) -> Iterator[None]:
+    def _blame(self, turn: Turn | None = None) -> Iterator[None]:
         try:
-            yield
+            with printing_aside():
+                yield
         except EmptierError as error:
-            raise EmptierError(f"Illegal move by {self.label} {when}: {error}.") from None
+            raise EmptierError(
+                f"The emptier {self.label} broke a rule {self._when(turn)}: {error}."
+            ) from None
         except (Exception, SystemExit) as error:
-            wrote = isinstance(error, ValueError) and "read-only" in str(error)
+            wrote = isinstance(error, ValueError) and any(
+                word in str(error) for word in ("read-only", "WRITEABLE")
+            )
             mend = " It wrote to the fills; work on fills.copy()." if wrote else ""
-            raise EmptierError(f"The emptier {self.label} failed {when}: {_cause(error)}.{mend}") from error
+            message = f"The emptier {self.label} failed {self._when(turn)}: {cause_of(error)}.{mend}"
+            raise EmptierError(message) from error
+
+    def _when(self, turn: Turn | None) -> str:
+        if turn is None:
+            return "before the first step"
+        return f"at step {self.inner.step if isinstance(self.inner, FunctionEmptier) else turn.steps.max()}"
