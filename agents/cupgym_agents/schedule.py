@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from cupgym import referee
 from cupgym.arrays import Floats, Ints
 from cupgym.emptiers import EmptierLike
 from cupgym.engine import Engine, Move
 from cupgym.errors import CupgymError
 from cupgym.games import Game, Rules
-from cupgym.referee import pour_fault
 from cupgym.registry import one_of
 from cupgym.streams import Purpose, episode_keys
 from cupgym_agents.filler import Filler, View
 from cupgym_agents.pouring import ranks_of
 
 MAX_POURS = 4_000_000  # horizon * n: the JSON of this many takes 80 MB
+MAX_STEPS = 100_000
 GRAIN = 2.0**-40  # multiples of this add without rounding, up to 8192
 
 
@@ -49,10 +50,9 @@ class Schedule:
             )
         if self.by is By.RANK and game.oblivious:
             raise CupgymError("A schedule by rank has to see the fills, but the game is oblivious.")
-        for step, pours in enumerate(self.pours):
-            fault = pour_fault(game, pours)
-            if fault is not None:
-                raise CupgymError(f"Illegal pour at step {step}: {fault}.")
+        step = referee.pour(self.pours, self.pours, *referee.pour_limits(game), np.empty(self.pours.shape))
+        if step != referee.LEGAL:
+            raise CupgymError(f"Illegal pour at step {step}: {referee.pour_fault(game, self.pours[step])}.")
 
     def rounded(self, game: Game) -> "Schedule":
         """These pours as multiples of GRAIN, trimmed to be legal in exact arithmetic."""
@@ -60,9 +60,9 @@ class Schedule:
         most_in_all, most_in_one = (math.floor(limit / Fraction(GRAIN)) for limit in (budget, cap))
         # The small addition keeps 0.49999999999999994 from losing a whole grain.
         grains = np.clip(np.floor(self.pours / GRAIN + 1e-3).astype(np.int64), 0, most_in_one)
-        for row in grains:
-            _trim(row, most_in_all)
-        return Schedule(grains * GRAIN, self.by)
+        for step in np.flatnonzero(grains.sum(axis=1) > most_in_all):
+            _trim(grains[step], most_in_all)
+        return Schedule(grains.astype(np.float64) * GRAIN, self.by)
 
     def filler(self, game: Game, name: str = "schedule") -> Filler:
         """The filler that plays this schedule in `game`, and refuses any other."""
@@ -88,16 +88,15 @@ def exact_rules(game: Game) -> Rules[Any]:
 
 
 def check_size(game: Game) -> None:
+    if game.horizon > MAX_STEPS:
+        raise CupgymError(
+            f"A schedule has at most {MAX_STEPS:,} steps, not {game.horizon:,}. Lower the horizon."
+        )
     if game.horizon * game.n > MAX_POURS:
         raise CupgymError(
             f"A schedule for this game has {game.horizon * game.n:,} pours, above the limit of "
             f"{MAX_POURS:,}. Lower n or the horizon."
         )
-
-
-def in_cup_order(pours: Floats, fills: Floats) -> Floats:
-    """Pours by rank, shape (B, n) or (1, n), as pours by cup."""
-    return np.take_along_axis(pours, ranks_of(fills), axis=1)
 
 
 def schedule_of(

@@ -1,10 +1,6 @@
-"""The shipped records: the best witness known and the best proved upper bound, for some games."""
+"""The shipped records against greedy: the best witness known and the best proved upper bound."""
 
-from cupgym.bounds import Bounds, bounds_for
-from cupgym.emptiers import EmptierLike
-from cupgym.games import Game
+from cupgym_agents.records.claims import best_witness, known_bounds
+from cupgym_agents.records.table import Record, all_records
 
-
-def known_bounds(game: Game, emptier: EmptierLike = "greedy") -> Bounds:
-    """What the theorems and the records say about `game` against `emptier`."""
-    return bounds_for(game, emptier)
+__all__ = ["Record", "all_records", "best_witness", "known_bounds"]

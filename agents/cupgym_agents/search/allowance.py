@@ -34,6 +34,7 @@ class Allowance:
         self._report = report
         self._began = time.monotonic()
         self._told = -math.inf
+        self._note = "starting"
         self._listening = False
 
     @property
@@ -54,11 +55,12 @@ class Allowance:
     def over(self) -> bool:
         return self.share >= 1
 
-    def tell(self, note: str) -> None:
-        """Report progress, at most ten times a second."""
+    def tell(self, note: str | None = None) -> None:
+        """Report progress, at most ten times a second. Without a `note`, the last one stands."""
+        self._note = self._note if note is None else note
         if self._report is not None and self.elapsed > self._told + 0.1:
             self._told = self.elapsed
-            self._report(self.share, note)
+            self._report(self.share, self._note)
 
     def __enter__(self) -> Self:
         # An exception must not unwind through the solver's C++, so the signal only sets a flag.

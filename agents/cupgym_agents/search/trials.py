@@ -9,7 +9,8 @@ from cupgym.emptiers import EmptierSpec
 from cupgym.engine import Engine
 from cupgym.games import Game
 from cupgym.streams import Purpose, episode_keys
-from cupgym_agents.schedule import By, in_cup_order
+from cupgym_agents.pouring import ranks_of
+from cupgym_agents.schedule import By
 from cupgym_agents.search.allowance import Allowance
 
 
@@ -35,7 +36,9 @@ class Trials:
         engine.reset(episode_keys(self.seed, episodes.ravel(), purpose))
         for step in range(self.game.horizon):
             poured = np.repeat(pours[:, step], episodes.shape[1], axis=0)
-            engine.step(in_cup_order(poured, engine.fills) if self.by is By.RANK else poured)
+            if self.by is By.RANK:
+                poured = np.take_along_axis(poured, ranks_of(engine.fills), axis=1)
+            engine.step(poured)
         self.allowance.spent += episodes.size
         self.seconds_each = (time.monotonic() - began) / episodes.size
         return engine.objective.reshape(episodes.shape)

@@ -1,0 +1,83 @@
+"""What the records say about a game."""
+
+from collections.abc import Iterator
+
+from cupgym.bounds import Bound, Bounds, Kind, bounds_for
+from cupgym.emptiers import EmptierLike, EmptierSpec, make_emptier
+from cupgym.games import Game, Objective
+from cupgym_agents.records.table import Record, all_records, carried_over, is_freer
+from cupgym_agents.schedule import By, check_size, schedule_of
+from cupgym_agents.witness import Witness
+
+OPTIMALITY_GAP = 1e-6
+_SOURCE = "docs/records.md"
+
+
+def is_greedy(emptier: EmptierSpec) -> bool:
+    """Whether this is cupgym's own greedy, and not a user's that shares its name."""
+    return emptier.registered and emptier.name == "greedy"
+
+
+def known_bounds(game: Game, emptier: EmptierLike = "greedy") -> Bounds:
+    """What the theorems and the records say about `game` against `emptier`."""
+    spec = make_emptier(emptier)
+    proved = bounds_for(game, spec)
+    if not is_greedy(spec) or proved.exact is not None:
+        return proved
+    return Bounds((*proved.claims, *_claims(game, proved.lower or 0.0)))
+
+
+def best_witness(game: Game) -> Witness | None:
+    """The best shipped witness that carries over to `game`, replayed there against greedy."""
+    record = _best_within(game)
+    if record is None:
+        return None
+    check_size(game)
+    shipped, seeing = record.witness(), game.with_information("adaptive")
+    schedule = carried_over(shipped, game)
+    if game.oblivious:
+        schedule = schedule_of(seeing, schedule.filler(seeing), "greedy", By.CUP)
+    return Witness.of(game, "greedy", schedule, shipped.method)
+
+
+def _best_within(game: Game) -> Record | None:
+    within = (record for record in all_records() if is_freer(game, record.game))
+    return max(within, key=lambda record: (record.value, is_freer(record.game, game)), default=None)
+
+
+def _claims(game: Game, proved_lower: float) -> Iterator[Bound]:
+    best = _best_within(game)
+    # Rounding leaves a witness 1e-12 short of a theorem's filler, even where the two play alike.
+    lower = max(proved_lower, best.value if best else 0.0)
+    upper = min(_upper_bounds(game), key=lambda bound: bound.value or 0.0, default=None)
+    searched = best is not None and is_freer(best.game, game)
+    # Where nobody has searched, a gap of 1e-6 may be a real one.
+    gap = OPTIMALITY_GAP if searched else 1e-9
+    if upper is not None and upper.value is not None and upper.value - lower <= gap:
+        yield Bound(Kind.EXACT, lower, "a filler gets it, and a proved upper bound is within 1e-6", _SOURCE)
+        return
+    if searched:
+        yield Bound(Kind.BEST_KNOWN, lower, "the best witness that search has found", _SOURCE)
+    elif best is not None:
+        yield Bound(Kind.LOWER, best.value, f"the witness for {_sizes(best)} carries over", _SOURCE)
+    if upper is not None:
+        yield upper
+
+
+def _upper_bounds(game: Game) -> Iterator[Bound]:
+    from cupgym_agents.search.ceilings import ceilings  # the searches ask for bounds in their turn
+    from cupgym_agents.search.ranked import Problem
+
+    record = min((r for r in all_records() if is_freer(r.game, game)), key=lambda r: r.upper, default=None)
+    if record is not None:
+        yield Bound(Kind.UPPER, record.upper, f"the solver's bound for {_sizes(record)}", _SOURCE)
+    if game.horizon * (game.n + 500) * (game.rules.cups + 5) <= 5e7:  # about a tenth of a second
+        backlogs = ceilings(Problem.of(game, game.horizon))[1:, 1]
+        value = float(backlogs.max() if game.objective is Objective.PEAK else backlogs[-1])
+        yield Bound(Kind.UPPER, value, "from the most water in the k fullest cups", "docs/solving.md")
+
+
+def _sizes(record: Record) -> str:
+    return ", ".join(
+        f"{name}={value:g}" for name, value in record.model_dump(exclude={"value", "upper"}).items()
+    )

@@ -1,0 +1,111 @@
+"""The table of records against greedy, and the archive of their witnesses."""
+
+import io
+import json
+import tarfile
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from cupgym.errors import CupgymError
+from cupgym.files import Document, Part, write_atomically
+from cupgym.games import Game
+from cupgym_agents.schedule import By, Schedule
+from cupgym_agents.witness import Witness
+
+FOLDER = Path(__file__).parent
+_TABLE, _ARCHIVE = "records.json", "witnesses.tar.xz"
+
+
+class Record(Part):
+    """The multi game with these parameters, from empty cups: what a witness gets, and a proved bound."""
+
+    n: int
+    p: int
+    epsilon: float
+    delta: float
+    horizon: int
+    value: float
+    upper: float
+
+    @property
+    def game(self) -> Game:
+        return _multi(self.n, self.p, self.epsilon, self.delta, self.horizon)
+
+    @property
+    def file(self) -> str:
+        return f"n{self.n}-p{self.p}-epsilon{self.epsilon:g}-delta{self.delta:g}-horizon{self.horizon}.json"
+
+    def witness(self) -> Witness:
+        return Witness.from_json(_witness_files()[self.file], f"The shipped witness {self.file}")
+
+
+class Table(Document):
+    FORMAT: ClassVar[str] = "cupgym-records"
+    VERSION: ClassVar[int] = 1
+
+    records: tuple[Record, ...]
+
+    def to_json(self, indent: int | None = 1) -> str:
+        """A record to a line, so that a change shows in a diff."""
+        head = json.dumps({"format": self.FORMAT, "version": self.VERSION, "records": []}).removesuffix("]}")
+        return head + "\n" + ",\n".join(json.dumps(record.model_dump()) for record in self.records) + "\n]}\n"
+
+
+@cache
+def _multi(n: int, p: int, epsilon: float, delta: float, horizon: int) -> Game:
+    return Game("multi", n, p, epsilon, delta, horizon)
+
+
+@cache
+def all_records() -> tuple[Record, ...]:
+    return Table.load(FOLDER / _TABLE).records
+
+
+@cache
+def _witness_files() -> dict[str, bytes]:
+    try:
+        with tarfile.open(FOLDER / _ARCHIVE) as archive:
+            return {entry.name: file.read() for entry in archive if (file := archive.extractfile(entry))}
+    except (OSError, EOFError, tarfile.TarError) as error:
+        raise CupgymError(f"Cannot read {FOLDER / _ARCHIVE}: {error}. Install cupgym again.") from None
+
+
+def is_freer(game: Game, other: Game) -> bool:
+    """Whether greedy leaves at least as much in `game` as in `other`, at best play.
+
+    The filler can wait, ignore the extra cups and copy the pours by rank: more water never hurts it.
+    """
+    ours, theirs = game.rules, other.rules
+    return (
+        other.initial_fills is None
+        and ours.cups == theirs.cups
+        and game.n >= other.n
+        and game.horizon >= other.horizon
+        and ours.budget >= theirs.budget
+        and ours.cap >= theirs.cap
+        and ours.removal <= theirs.removal
+    )
+
+
+def carried_over(witness: Witness, game: Game) -> Schedule:
+    """The pours of `witness`, which are by rank, as a schedule for the freer `game`."""
+    padding = (game.horizon - witness.game.horizon, 0), (0, game.n - witness.game.n)
+    return Schedule(np.pad(witness.schedule.pours, padding), By.RANK)
+
+
+def write_records(entries: Iterable[tuple[Witness, float]], folder: Path) -> None:
+    """Write the table and the archive for these witnesses, each with its proved upper bound."""
+    records, packed = [], io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w:xz", format=tarfile.USTAR_FORMAT) as archive:
+        for witness, upper in entries:
+            sizes = {name: getattr(witness.game, name) for name in ("n", "p", "epsilon", "delta", "horizon")}
+            records.append(Record(**sizes, value=witness.value, upper=upper))
+            text, entry = witness.to_json().encode(), tarfile.TarInfo(records[-1].file)
+            entry.size = len(text)
+            archive.addfile(entry, io.BytesIO(text))
+    write_atomically(folder / _ARCHIVE, packed.getvalue())
+    Table(records=tuple(records)).save(folder / _TABLE)

@@ -1,0 +1,196 @@
+"""`solve`: the best schedule that a method finds in the time given, with its witness."""
+
+import time
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from cupgym.emptiers import EmptierLike, EmptierSpec, make_emptier
+from cupgym.errors import CupgymError, whole_number
+from cupgym.games import Game
+from cupgym.registry import one_of
+from cupgym.streams import Purpose, check_seed
+from cupgym_agents.playing import MAX_EPISODES, play
+from cupgym_agents.records.claims import OPTIMALITY_GAP, is_greedy, known_bounds
+from cupgym_agents.schedule import GRAIN, By, Schedule, check_size, schedule_of
+from cupgym_agents.search.allowance import Allowance, Report
+from cupgym_agents.search.evolution import Evolved, evolve
+from cupgym_agents.verifying import AGREEMENT, exact_value
+from cupgym_agents.witness import Witness
+
+DEFAULT_SECONDS = 60
+REPORTED_EPISODES = 40_000
+
+
+class Method(StrEnum):
+    EXACT = "exact"
+    SEARCH = "search"
+    BLACKBOX = "blackbox"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`upper` is proved, or None. `start_value` is what a search against greedy began with."""
+
+    witness: Witness
+    method: Method
+    upper: float | None
+    start_value: float | None
+    evaluations: int
+    interrupted: bool
+
+    @property
+    def value(self) -> float:
+        return self.witness.value
+
+    @property
+    def optimal(self) -> bool:
+        """Whether no filler can get more than `value`, to within OPTIMALITY_GAP. A sample never shows it."""
+        sure = self.witness.low == self.witness.high
+        return sure and self.upper is not None and self.upper - self.value <= OPTIMALITY_GAP
+
+
+def solve(
+    game: Game,
+    emptier: EmptierLike = "greedy",
+    *,
+    method: Method | str | None = None,
+    seconds: float | None = None,
+    evaluations: int | None = None,
+    start: Schedule | None = None,
+    scripted: bool = True,
+    by: By | str | None = None,
+    episodes: int | None = None,
+    seed: int = 0,
+    report: Report | None = None,
+) -> Solution:
+    """Look for the best schedule until it is proved optimal, Ctrl-C, or a limit: by default, 60 seconds.
+
+    `method` defaults to search against greedy, and to blackbox otherwise. `scripted=False` keeps `pump`
+    and its kin out of the starting points. `episodes` is how many score a blackbox result.
+    """
+    spec = make_emptier(emptier)
+    spec.check(game)
+    check_size(game)
+    check_seed(seed)
+    seconds = DEFAULT_SECONDS if seconds is None and evaluations is None else seconds
+    Allowance(seconds, evaluations)  # refuses bad limits before anything is compiled
+    chosen = _method(method, spec)
+    kind = None if by is None else one_of(By, "kind of schedule", by)
+    if kind is By.RANK and game.oblivious:
+        raise CupgymError("A schedule by rank has to see the fills. Use by=cup or information=adaptive.")
+    if start is not None:
+        start.check(game)
+    if episodes is not None:
+        whole_number("episodes", episodes, 1, MAX_EPISODES)
+    job = _Job(game, spec, chosen, seconds, evaluations, start, scripted, seed, report)
+    return job.run_blind(kind, episodes) if chosen is Method.BLACKBOX else job.run_against_greedy(kind)
+
+
+def _method(method: str | None, emptier: EmptierSpec) -> Method:
+    default = Method.SEARCH if is_greedy(emptier) else Method.BLACKBOX
+    chosen = default if method is None else one_of(Method, "method", method)
+    if chosen is not Method.BLACKBOX and not is_greedy(emptier):
+        raise CupgymError(
+            f"The {chosen} method plays only greedy, not {emptier.name}. Use --method blackbox."
+        )
+    return chosen
+
+
+@dataclass(frozen=True)
+class _Job:
+    game: Game
+    emptier: EmptierSpec
+    method: Method
+    seconds: float | None
+    evaluations: int | None
+    start: Schedule | None
+    scripted: bool
+    seed: int
+    report: Report | None
+
+    def run_against_greedy(self, by: By | None) -> Solution:
+        from cupgym_agents.search.against_greedy import Bracket, warm_up  # it loads HiGHS
+
+        warm_up()
+        allowance = Allowance(self.seconds, self.evaluations, self.report)
+        bracket, first = None, 0.0
+        with allowance:
+            bracket = Bracket(self.game, self.seed, allowance, self.scripted)
+            if self.start is not None:
+                bracket.offer(self._played(self.start, By.RANK).pours)
+            first = bracket.value
+            bracket.solve() if self.method is Method.EXACT else bracket.search()
+        if bracket is None:
+            raise KeyboardInterrupt
+        schedule = Schedule(bracket.pours, By.RANK)
+        if by is By.CUP or self.game.oblivious:
+            schedule = self._by_cup(schedule)
+        witness = Witness.of(self.game, self.emptier, schedule, self.method, seed=self.seed)
+        return Solution(witness, self.method, bracket.upper, first, allowance.spent, allowance.interrupted)
+
+    def _played(self, schedule: Schedule, by: By) -> Schedule:
+        seeing = self.game.with_information("adaptive")
+        return schedule if schedule.by is by else schedule_of(seeing, schedule.filler(seeing), "greedy", by)
+
+    def _by_cup(self, by_rank: Schedule) -> Schedule:
+        """The same play by cup. If rounding in the fills decides a tie, shave the pours until none does."""
+        game, rng = self.game, np.random.default_rng(self.seed)
+        may_round = game.initial_fills is not None or game.rules.removal not in (1, np.inf)
+        for shave in (1, 16, 256, 4096):
+            shaved = by_rank.pours - GRAIN * rng.integers(shave, size=by_rank.pours.shape)
+            schedule = self._played(Schedule(shaved, By.RANK).rounded(game), By.CUP)
+            if not may_round or schedule.pours.size > 100_000:
+                break
+            if abs(exact_value(game, schedule) - play(game, schedule.filler(game)).mean) <= AGREEMENT:
+                break
+        return schedule
+
+    def run_blind(self, by: By | None, episodes: int | None) -> Solution:
+        began, searches = time.monotonic(), list[Evolved]()
+        start = self.start
+        if start is not None and by not in (None, start.by):
+            raise CupgymError(f"The starting schedule is by {start.by}, so the result cannot be by {by}.")
+        if start is None and by is None and not self.game.oblivious:
+            for kind in By:  # a filler that may look at the fills need not: try both
+                searches.append(self._evolve(0.1 * len(searches), 0.1, None, kind))
+                if searches[-1].interrupted:
+                    break
+            start = max(searches, key=self._worth).schedule
+        if start is not None and any(search.interrupted for search in searches):
+            schedule = start
+        else:
+            used = (time.monotonic() - began) / self.seconds if self.seconds else 0.1 * len(searches)
+            searches.append(self._evolve(used, max(0.95 - used, 0.01), start, by))
+            schedule = searches[-1].schedule
+        count = episodes or self._affordable(searches[-1], 0.05, REPORTED_EPISODES)
+        witness = Witness.of(self.game, self.emptier, schedule, self.method, episodes=count, seed=self.seed)
+        upper, spent = known_bounds(self.game, self.emptier).upper, sum(s.evaluations for s in searches)
+        return Solution(witness, self.method, upper, None, spent, searches[-1].interrupted)
+
+    def _evolve(self, done: float, share: float, start: Schedule | None, by: By | None) -> Evolved:
+        """Spend this `share` of the whole allowance, of which `done` is used already."""
+        report = self.report
+        return evolve(
+            self.game,
+            self.emptier,
+            seconds=self.seconds and share * self.seconds,
+            evaluations=self.evaluations and max(1, int(share * self.evaluations)),
+            start=start,
+            by=by,
+            scripted=self.scripted,
+            seed=self.seed,
+            report=report and (lambda part, note: report(done + share * part, note)),
+        )
+
+    def _worth(self, search: Evolved) -> float:
+        filler, count = search.schedule.filler(self.game), self._affordable(search, 0.01, 2000)
+        return play(
+            self.game, filler, self.emptier, episodes=count, seed=self.seed, purpose=Purpose.SELECTION
+        ).mean
+
+    def _affordable(self, search: Evolved, share: float, most: int) -> int:
+        """The episodes that fit in this share of the time, or in ten times that share of five seconds."""
+        seconds = 50 * share if search.interrupted else max(share * (self.seconds or np.inf), 50 * share)
+        return max(2, int(min(most, seconds / search.seconds_each)))

@@ -1,0 +1,91 @@
+"""Search for records against greedy, and rewrite the shipped table. No record ever gets worse.
+
+Usage: python scripts/rebuild_records.py [--effort E] [--seed S] [--n N ...] [--afresh]
+"""
+
+import argparse
+from collections.abc import Iterator
+
+from cupgym import Game, make_game
+from cupgym_agents.records import all_records
+from cupgym_agents.records.table import FOLDER, carried_over, is_freer, write_records
+from cupgym_agents.search import solve
+from cupgym_agents.search.milp import binaries
+from cupgym_agents.search.ranked import Problem
+from cupgym_agents.witness import Witness
+
+LARGE = ((12, 2), (12, 3), (16, 2), (16, 4), (16, 8), (32, 2), (32, 4), (32, 8), (64, 2), (64, 4), (64, 16))
+MOST_BINARIES = 72  # HiGHS seldom closes a larger program in a few seconds
+
+
+def games() -> Iterator[Game]:
+    """Every game comes after those that it is freer than."""
+    small = [(n, p) for n in range(1, 9) for p in range(1, n + 1)]
+    for n, p in [*small, *LARGE]:
+        short = {2, 3, 4, 5, 6, n, 2 * n} if 1 < p < n <= 8 else set()
+        for horizon in sorted({*short, 3 * n}):
+            sizes = [(0.1, 0.1), (0.0, 0.0)]
+            if p == 2 and n <= 6 and horizon in (4, 5):
+                sizes.insert(0, (0.25, 0.1))
+            for epsilon, delta in sizes:
+                yield make_game("multi", n=n, p=p, epsilon=epsilon, delta=delta, horizon=horizon)
+
+
+def best_so_far(game: Game, witnesses: dict[Game, Witness]) -> Witness | None:
+    within = [witness for other, witness in witnesses.items() if is_freer(game, other)]
+    if not within:
+        return None
+    best = max(within, key=lambda witness: witness.value)
+    return Witness.of(game, "greedy", carried_over(best, game), best.method)
+
+
+def improve(game: Game, known: Witness | None, effort: float, seed: int) -> tuple[Witness, float]:
+    start = known and known.schedule
+    if binaries(Problem.of(game, game.horizon)) <= MOST_BINARIES:
+        solution = solve(game, method="exact", seconds=4 * effort, start=start, seed=seed)
+    else:
+        evaluations = int(effort * (1000 if game.n <= 16 else 400))
+        solution = solve(game, method="search", seconds=None, evaluations=evaluations, start=start, seed=seed)
+    if solution.interrupted:
+        raise KeyboardInterrupt
+    assert solution.upper is not None
+    return known if known and known.value >= solution.value else solution.witness, solution.upper
+
+
+def save(witnesses: dict[Game, Witness], uppers: dict[Game, float]) -> None:
+    """Give each game the best witness of the games within it, and the best bound of those around it."""
+    entries = []
+    for game in games():
+        if game in witnesses:
+            witness = best_so_far(game, witnesses)
+            upper = min(upper for other, upper in uppers.items() if is_freer(other, game))
+            assert witness is not None
+            if witness.value > upper:
+                raise SystemExit(f"{game}: a witness gets {witness.value}, above the bound {upper}.")
+            entries.append((witness, upper))
+    write_records(entries, FOLDER)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--effort", type=float, default=1, help="Multiplies the work on each game.")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--n", type=int, nargs="+", help="Search only the games with these numbers of cups.")
+    parser.add_argument("--afresh", action="store_true", help="Forget the shipped records first.")
+    arguments = parser.parse_args()
+    shipped = () if arguments.afresh else all_records()
+    witnesses = {record.game: record.witness() for record in shipped}
+    uppers = {record.game: record.upper for record in shipped}
+    try:
+        for game in games():
+            closed = game in witnesses and uppers[game] - witnesses[game].value <= 1e-6
+            if not closed and (arguments.n is None or game.n in arguments.n):
+                witness, upper = improve(game, best_so_far(game, witnesses), arguments.effort, arguments.seed)
+                uppers[game], witnesses[game] = min(upper, uppers.get(game, upper)), witness
+                print(f"{game}: {witness.value:.6f} to {uppers[game]:.6f}", flush=True)
+    finally:
+        save(witnesses, uppers)
+
+
+if __name__ == "__main__":
+    main()

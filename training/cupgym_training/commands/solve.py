@@ -1,0 +1,86 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from cupgym_agents.search import Solution, solve
+from cupgym_agents.witness import Witness
+from cupgym_training import flags
+from cupgym_training.commands import app
+from cupgym_training.new_files import check_new_file, free_name
+from cupgym_training.terminal import number, pairing, print_json, print_table, progress
+
+_METHODS = "exact or search, against greedy; or blackbox, against any emptier. Default: search if it can."
+
+
+@app.command("solve")
+@flags.with_flags
+def solve_command(
+    game_flags: flags.GameFlags,
+    emptier_flags: flags.EmptierFlags,
+    method: Annotated[str | None, Option(help=_METHODS)] = None,
+    emptier: flags.EmptierName = "greedy",
+    seconds: Annotated[float | None, Option(help="The time to search. Default: 60.")] = None,
+    evaluations: Annotated[
+        int | None, Option(help="Stop after this many episodes or LPs, repeatably.")
+    ] = None,
+    out: Annotated[Path | None, Option(help="A new file for the witness.")] = None,
+    start: Annotated[Path | None, Option(help="A witness to start from. It also gives the game.")] = None,
+    scripted: Annotated[bool, Option(help="Start from pump and its kin too.")] = True,
+    by: Annotated[
+        str | None, Option(help="Store pours by rank, or by cup. Default: as suits the game.")
+    ] = None,
+    episodes: Annotated[int | None, Option(help="Fresh episodes that score a blackbox result.")] = None,
+    seed: flags.Seed = 0,
+    json: flags.Json = False,
+) -> None:
+    """Find the best pours against an emptier, and save them as a witness."""
+    earlier = None if start is None else Witness.load(start)
+    game, spec = game_flags.build(earlier.game if earlier else None), emptier_flags.build(emptier)
+    if earlier is not None:
+        earlier.filler(str(start)).check(game)
+    if out is not None:
+        check_new_file(out)
+    with progress("solve") as report:
+        solution = solve(
+            game,
+            spec,
+            method=method,
+            seconds=seconds,
+            evaluations=evaluations,
+            start=earlier.schedule if earlier else None,
+            scripted=scripted,
+            by=by,
+            episodes=episodes,
+            seed=seed,
+            report=report,
+        )
+    if out is not None:
+        out = free_name(out)
+        solution.witness.save(out)
+    if json:
+        print_json(pairing(game, spec) | _fields(solution) | {"out": out})
+        return
+    _print_solution(solution)
+    print("Nothing was saved: give --out FILE to keep the witness." if out is None else f"Saved {out}.")
+
+
+def _fields(solution: Solution) -> dict[str, object]:
+    own = ("value", "upper", "optimal", "method", "start_value", "evaluations", "interrupted")
+    replayed = solution.witness.model_dump(include={"low", "high", "max", "episodes", "seed", "by"})
+    return {name: getattr(solution, name) for name in own} | replayed
+
+
+def _print_solution(solution: Solution) -> None:
+    witness = solution.witness
+    cells = {"method": str(solution.method), "value": number(solution.value, 6)}
+    if witness.low != witness.high:
+        cells["95% interval"] = f"{number(witness.low)} to {number(witness.high)}"
+        cells["fresh episodes"] = f"{witness.episodes:,}"
+    if solution.start_value is not None:
+        cells["started at"] = number(solution.start_value, 6)
+    cells["proved upper bound"] = number(solution.upper, 6)
+    cells["optimal"] = "yes" if solution.optimal else "not proved"
+    print_table(f"{witness.game}, against {witness.emptier}", list(cells), [list(cells.values())])
+    if solution.interrupted:
+        print("Stopped by Ctrl-C. This is the best so far.")
