@@ -1,8 +1,6 @@
 """Playing a filler against an emptier, and scoring the result."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,37 +12,15 @@ from cupgym.games import Game
 from cupgym.streams import Player, Purpose, Streams, episode_keys
 from cupgym_agents.filler import Filler, View
 from cupgym_agents.loading import FillerLike, make_filler
+from cupgym_agents.score import Score
+
+__all__ = ["DEFAULT_EPISODES", "MAX_EPISODES", "Score", "Watcher", "objectives", "play", "play_out"]
 
 DEFAULT_EPISODES = 1000
 MAX_EPISODES = 100_000_000
 _CUPS_AT_ONCE = 2**16  # a batch of this many cups stays in the processor's cache
 
 Watcher = Callable[[Engine, Move], None]
-
-
-@dataclass(frozen=True)
-class Score:
-    """The objective over some episodes: its mean, a 95% interval for the mean, and the highest seen."""
-
-    mean: float
-    low: float
-    high: float
-    max: float
-    episodes: int
-
-    @classmethod
-    def of_sample(cls, values: Floats, ceiling: float) -> "Score":
-        """Student's interval. One episode says nothing of the spread, so it gets all of [0, `ceiling`]."""
-        from scipy.special import stdtrit
-
-        count, most = len(values), float(values.max())
-        if count == 1:
-            return cls(most, 0.0, ceiling, most, 1)
-        if values.min() == most:
-            return cls(most, most, most, most, count)
-        mean = float(values.mean())
-        margin = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count))
-        return cls(mean, max(mean - margin, 0.0), min(mean + margin, ceiling), most, count)
 
 
 def play_out(engine: Engine, filler: Filler, streams: Streams, watch: Watcher | None = None) -> Floats:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from cupgym.actions import pours_of
 from cupgym.arrays import Bools, Floats, Floats32, Ints
 from cupgym.compiled import compiled
+from cupgym.diagnostics import Diagnostics
 from cupgym.emptiers import EmptierLike, make_emptier
-from cupgym.engine import Engine
+from cupgym.engine import Engine, Move
 from cupgym.envs.rendering import RENDER_MODES, render
 from cupgym.errors import CupgymError
 from cupgym.games import Game, make_game
@@ -62,6 +63,7 @@ class Episodes:
         offsets: str | None = None,
         offset_levels: int | None = None,
         slack: float | None = None,
+        diagnostics: bool = False,
         render_mode: str | None = None,
         **parameters: Any,
     ) -> None:
@@ -76,6 +78,9 @@ class Episodes:
         self._seeds = np.random.SeedSequence().generate_state(batch, np.uint64).astype(np.uint64)
         self._begun = np.zeros(batch, np.int64)
         self._paid = np.zeros(batch)
+        self._move: Move | None = None
+        self._diagnostics = Diagnostics(self.engine) if diagnostics else None
+        self._diagnosed: Measures = {}
 
     @property
     def ended(self) -> Bools:
@@ -93,13 +98,17 @@ class Episodes:
         self.engine.reset(episode_keys(self._seeds[rows], self._begun[rows] - again), games)
         self._begun[rows] += not again
         self._paid = np.where(True if games is None else games, 0.0, self._paid)
+        if self._diagnostics is not None:
+            self._diagnostics.reset(games)
 
     def pours(self, actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
         return pours_of(self.game, actions, shape)
 
     def step(self, pours: Floats) -> Floats:
         """Play a step and return its rewards, which over an episode add up to the objective."""
-        self.engine.step(pours)
+        self._move = self.engine.step(pours)
+        if self._diagnostics is not None:
+            self._diagnosed = self._diagnostics.measure(self._move)
         objective = self.engine.objective
         if self.game.oblivious:  # an earlier reward would tell the filler what the emptier did
             return np.where(self.ended, objective, 0.0)
@@ -111,13 +120,18 @@ class Episodes:
         return _observe(self.engine.visible, self.engine.steps, self.game.horizon)
 
     def measures(self) -> Measures:
-        """The entries of `info`, each with one row for each game."""
+        """What every `info` holds, with one row for each game."""
         measures: Measures = {"backlog": self.engine.backlog}
         if self.game.variant.counts_live_cups:
             measures["live_cups"] = np.count_nonzero(self.engine.fills, axis=1)
         return measures
 
+    def diagnosed(self) -> Measures:
+        """What the `info` of a step adds when diagnostics are on."""
+        return self._diagnosed
+
     def render(self, row: int) -> Any:
         if self.render_mode is None:
             return None
-        return render(self.render_mode, self.game, self.engine.fills[row], int(self.engine.steps[row]))
+        step = int(self.engine.steps[row])
+        return render(self.render_mode, self.game, self.engine.fills[row], step, self._move, row)

@@ -6,7 +6,7 @@ import gymnasium
 from numpy.typing import ArrayLike
 
 from cupgym.arrays import Floats32
-from cupgym.envs.episodes import Episodes, action_space, observation_space
+from cupgym.envs.episodes import Episodes, Measures, action_space, observation_space
 from cupgym.envs.rendering import FRAMES_A_SECOND, RENDER_MODES
 from cupgym.games import Game
 
@@ -28,7 +28,8 @@ class CupEnv(gymnasium.Env[Floats32, ArrayLike]):
 
     ## Arguments
     `n`, `p`, `epsilon`, `delta`, `horizon`, `information`, `objective` and `initial_fills` as in
-    `make_game`; `emptier`, `offsets`, `offset_levels` and `slack` as in `make_emptier`; `render_mode`.
+    `make_game`; `emptier`, `offsets`, `offset_levels` and `slack` as in `make_emptier`; `render_mode`;
+    and `diagnostics`, which adds the proofs' quantities to the `info` of each step.
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": FRAMES_A_SECOND}  # noqa: RUF012
@@ -48,7 +49,7 @@ class CupEnv(gymnasium.Env[Floats32, ArrayLike]):
         self._episodes.seed([seed])
         self._episodes.begin()
         self._steps_left = self.game.horizon
-        return self._episodes.observations()[0], self._info()
+        return self._episodes.observations()[0], _info(self._episodes.measures())
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if not self._steps_left:
@@ -56,13 +57,12 @@ class CupEnv(gymnasium.Env[Floats32, ArrayLike]):
         episodes = self._episodes
         reward = episodes.step(episodes.pours(action, (self.game.n,))).item()
         self._steps_left -= 1
-        return episodes.observations()[0], reward, not self._steps_left, False, self._info()
+        info = _info(episodes.diagnosed() | episodes.measures())
+        return episodes.observations()[0], reward, not self._steps_left, False, info
 
     def render(self) -> Any:
         return self._episodes.render(0)
 
-    def _info(self) -> dict[str, Any]:
-        return {
-            name: rows.item() if rows.ndim == 1 else rows[0].copy()
-            for name, rows in self._episodes.measures().items()
-        }
+
+def _info(measures: Measures) -> dict[str, Any]:
+    return {name: rows.item() if rows.ndim == 1 else rows[0].copy() for name, rows in measures.items()}

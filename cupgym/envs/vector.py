@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from cupgym.arrays import Bools, Floats, Floats32
-from cupgym.envs.episodes import Episodes, action_space, observation_space
+from cupgym.envs.episodes import Episodes, Measures, action_space, observation_space
 from cupgym.envs.single import CupEnv
 from cupgym.errors import CupgymError
 from cupgym.games import Game
@@ -65,7 +65,7 @@ class CupVectorEnv(VectorEnv[Floats32, Any, Any]):
             self._episodes.seed(seed, mask)
         self._episodes.begin(mask)
         self._was_reset = True
-        return self._episodes.observations(), self._infos(mask)
+        return self._episodes.observations(), self._infos(self._episodes.measures(), mask)
 
     def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Bools, Bools, dict[str, Any]]:
         episodes = self._episodes
@@ -76,11 +76,14 @@ class CupVectorEnv(VectorEnv[Floats32, Any, Any]):
             raise gymnasium.error.ResetNeeded("A game has no episode under way. Call reset() first.")
         rewards = self._step_and_restart(pours, waiting) if restarting else episodes.step(pours)
         ended, truncated = episodes.ended, np.zeros(self.num_envs, np.bool_)
-        final: dict[str, Any] = {}
+        infos: dict[str, Any] = {}
+        restarted = waiting
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
-            final = self._final(ended)
+            infos, restarted = self._final(ended), ended
             episodes.begin(ended)
-        return episodes.observations(), rewards, ended, truncated, self._infos() | final
+        if episodes.diagnosed() and not restarted.all():
+            infos |= self._infos(episodes.diagnosed(), ~restarted)
+        return episodes.observations(), rewards, ended, truncated, infos | self._infos(episodes.measures())
 
     def render(self) -> tuple[Any, ...]:
         return tuple(self._episodes.render(row) for row in range(self.num_envs))
@@ -96,9 +99,9 @@ class CupVectorEnv(VectorEnv[Floats32, Any, Any]):
         self._episodes.begin(waiting, again=True)
         return np.where(waiting, 0.0, rewards)
 
-    def _infos(self, games: Bools | None = None) -> dict[str, Any]:
+    def _infos(self, measures: Measures, games: Bools | None = None) -> dict[str, Any]:
         infos = {}
-        for name, rows in self._episodes.measures().items():
+        for name, rows in measures.items():
             infos[name] = rows.copy()
             infos[f"_{name}"] = np.ones(self.num_envs, np.bool_) if games is None else games.copy()
             if games is not None:
@@ -113,6 +116,6 @@ class CupVectorEnv(VectorEnv[Floats32, Any, Any]):
         return {
             "final_obs": last,
             "_final_obs": ended.copy(),
-            "final_info": self._infos(ended),
+            "final_info": self._infos(self._episodes.diagnosed() | self._episodes.measures(), ended),
             "_final_info": ended.copy(),
         }

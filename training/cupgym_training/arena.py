@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from cupgym.bounds import Bounds, Kind, bounds_for
+from cupgym.bounds import Bounds, Kind
 from cupgym.emptiers import EMPTIERS, EmptierLike, EmptierOptions, EmptierSpec, make_emptier
 from cupgym.errors import CupgymError
 from cupgym.files import Document, Part, claim_folder
@@ -12,6 +12,7 @@ from cupgym.games import Game, Information
 from cupgym_agents import FILLERS, Filler, Score, make_filler, play
 from cupgym_agents.loading import FillerLike
 from cupgym_agents.playing import DEFAULT_EPISODES
+from cupgym_agents.records import known_bounds
 from cupgym_training.tables import write_csv
 from cupgym_training.terminal import Report
 
@@ -95,7 +96,7 @@ def run_arena(
     specs = [make_emptier(emptier) for emptier in emptiers or able_emptiers(game)]
     if len({spec.name for spec in specs}) < len(specs):
         raise CupgymError("Two emptiers of the arena have one name. Name each emptier once.")
-    bounds = {spec.name: bounds_for(game, spec) for spec in specs}
+    bounds = {spec.name: known_bounds(game, spec) for spec in specs}
     pairings: list[tuple[Filler, EmptierSpec]] = [
         (make_filler(filler, game, spec), spec) for spec in specs for filler in fillers or able_fillers(game)
     ]

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from typing import Annotated, Any
 
 from typer import Option
@@ -43,12 +43,17 @@ class GameFlags:
 
     def build(self, stored: Game | None = None) -> Game:
         """The game that the flags describe. If there are none, a `stored` game takes the defaults' place."""
-        given = {name: value for name, value in asdict(self).items() if value is not None}
+        given = self.given()
         if stored is not None and not given:
             return stored
+        return make_game(given.pop("game", "single"), **given)
+
+    def given(self) -> dict[str, Any]:
+        """The values of the flags that were not left out."""
+        given = {name: value for name, value in asdict(self).items() if value is not None}
         if self.initial_fills is not None:
             given["initial_fills"] = _numbers(self.initial_fills)
-        return make_game(given.pop("game", "single"), **given)
+        return given
 
 
 @dataclass(frozen=True)
@@ -64,12 +69,12 @@ class EmptierFlags:
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Decorator: offer each `GameFlags` or `EmptierFlags` parameter of `command` as its separate flags."""
+    """Decorator: offer each dataclass parameter of `command`, such as `GameFlags`, as its separate flags."""
     signature = inspect.signature(command)
-    groups = {
+    groups: dict[str, Any] = {
         name: parameter.annotation
         for name, parameter in signature.parameters.items()
-        if parameter.annotation in (GameFlags, EmptierFlags)
+        if is_dataclass(parameter.annotation)
     }
     own = [parameter for name, parameter in signature.parameters.items() if name not in groups]
     shared = [flag for group in groups.values() for flag in inspect.signature(group).parameters.values()]

@@ -40,6 +40,11 @@ def number(value: float | None, digits: int = 4) -> str:
     return "-" if value is None else f"{value:.{digits}f}"
 
 
+def interval(low: float, high: float) -> str:
+    """Empty where there is no randomness."""
+    return "" if low == high else f"{number(low, 3)} to {number(high, 3)}"
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name in header:

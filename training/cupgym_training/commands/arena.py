@@ -8,7 +8,7 @@ from cupgym_agents.playing import DEFAULT_EPISODES
 from cupgym_training import flags
 from cupgym_training.arena import Arena, able_emptiers, run_arena
 from cupgym_training.commands import app
-from cupgym_training.terminal import number, print_json, print_table, progress
+from cupgym_training.terminal import interval, number, print_json, print_table, progress
 
 
 @app.command("arena")
@@ -48,7 +48,7 @@ def print_arena(arena: Arena) -> None:
             row.filler,
             row.information,
             number(row.mean),
-            "" if row.low == row.high else f"{number(row.low, 3)} to {number(row.high, 3)}",
+            interval(row.low, row.high),
             number(row.bound),
             row.kind or "none known",
             "-" if row.share is None else f"{row.share:.1%}",

@@ -1,4 +1,5 @@
-from cupgym.bounds import Bound, bounds_for
+from cupgym.bounds import Bound
+from cupgym_agents.records import known_bounds
 from cupgym_training import flags
 from cupgym_training.commands import app
 from cupgym_training.terminal import number, pairing, print_json, print_table
@@ -15,7 +16,7 @@ def bounds_command(
 ) -> None:
     """Show what is proved about a game against an emptier."""
     game, spec = game_flags.build(), emptier_flags.build(emptier)
-    bounds = bounds_for(game, spec)
+    bounds = known_bounds(game, spec)
     if json:
         values = {name: getattr(bounds, name) for name in ("lower", "upper", "exact", "best_known")}
         print_json(pairing(game, spec) | values | {"claims": [_fields(claim) for claim in bounds.claims]})

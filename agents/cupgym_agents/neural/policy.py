@@ -1,0 +1,91 @@
+"""A learned policy as a filler, and as an agent for the environments."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cupgym.actions import action_for
+from cupgym.arrays import Floats
+from cupgym.emptiers import EmptierSpec
+from cupgym.engine import Engine
+from cupgym.errors import CupgymError
+from cupgym.games import Game
+from cupgym.streams import Streams
+from cupgym_agents.filler import Filler, View
+from cupgym_agents.neural.network import Layers, pours_for, scores_of
+
+
+class Policy(Filler):
+    """Plays `layers`, with no noise, in a game of any size.
+
+    An oblivious policy acts on its own total pours, or, if it `imagines` a deterministic emptier, on the
+    fills that this emptier would leave. Either way it pours the same whoever it really plays.
+    """
+
+    randomized = False
+
+    def __init__(
+        self,
+        layers: Layers,
+        game: Game,
+        *,
+        sees_index: bool = False,
+        imagines: EmptierSpec | None = None,
+        name: str = "learned",
+    ) -> None:
+        self.name = name
+        self.layers = layers
+        self.adaptive = not game.oblivious
+        self.game = game
+        self._sees_index = sees_index
+        self._imagines = imagines
+        self._schedules: dict[Game, Floats] = {}
+
+    def start(self, game: Game, streams: Streams) -> None:
+        super().start(game, streams)
+        self._begin()
+
+    def pour(self, view: View) -> Floats:
+        if self.adaptive:
+            return self._pours(view.visible, view.step)
+        return np.tile(self._blind_pour(view.step), (len(view.visible), 1))
+
+    def predict(self, observation: ArrayLike, *_: Any, **__: Any) -> tuple[Floats, None]:
+        """The action for one observation or a batch, as Stable-Baselines3's models give it.
+
+        The observations must come from an environment of `self.game`.
+        """
+        rows = np.array(observation, np.float64, ndmin=2)
+        if rows.shape[1:] != (self.game.n + 1,):
+            raise CupgymError(
+                f"The observation has shape {np.shape(observation)}, but this policy is set up for "
+                f"n={self.game.n}. Load it with make_filler for the environment's game."
+            )
+        horizon = self.game.horizon
+        steps = np.clip(np.rint(horizon * (1 - rows[:, -1])), 0, horizon - 1).astype(np.int64)
+        pours = np.empty((len(rows), self.game.n))
+        for step in np.unique(steps).tolist():
+            now = steps == step
+            pours[now] = self._pours(rows[now, :-1], step) if self.adaptive else self._schedule()[step]
+        return action_for(self.game, pours.reshape(*np.shape(observation)[:-1], -1)), None
+
+    def _pours(self, visible: Floats, step: int) -> Floats:
+        return pours_for(self.game, scores_of(self.layers, self.game, visible, step, self._sees_index))
+
+    def _begin(self) -> None:
+        self._poured = np.zeros((1, self.game.n))
+        self._imagined = None if self._imagines is None else Engine(self.game, self._imagines)
+
+    def _blind_pour(self, step: int) -> Floats:
+        pours = self._pours(self._poured if self._imagined is None else self._imagined.fills, step)
+        self._poured += pours
+        if self._imagined is not None:
+            self._imagined.step(pours)
+        return pours
+
+    def _schedule(self) -> Floats:
+        if self.game not in self._schedules:
+            self._begin()
+            self._schedules[self.game] = np.vstack([self._blind_pour(t) for t in range(self.game.horizon)])
+        return self._schedules[self.game]

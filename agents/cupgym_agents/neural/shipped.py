@@ -1,0 +1,59 @@
+"""The trained policies that come with cupgym. Each is a run folder under policies/."""
+
+import math
+from functools import cache
+from pathlib import Path
+
+from cupgym.emptiers import EmptierSpec, make_emptier
+from cupgym.errors import CupgymError
+from cupgym.games import Game
+from cupgym_agents.neural.policy import Policy
+from cupgym_agents.neural.run import RUN_FILE, Run, load_layers
+
+FOLDER = Path(__file__).with_name("policies")
+
+
+@cache
+def shipped_runs() -> dict[str, Run]:
+    """Each shipped policy's record, with its command, seed and scores, by its name."""
+    return {path.parent.name: Run.load(path) for path in sorted(FOLDER.glob(f"*/{RUN_FILE}"))}
+
+
+def shipped_name(game: Game, emptier: EmptierSpec) -> str:
+    """The policy trained on the game most like `game`: against `emptier` if any was, or else against greedy."""
+    opponent = _opponent(emptier)
+    blind = game.oblivious and opponent.may_be_randomized
+    runs = {
+        name: run
+        for name, run in shipped_runs().items()
+        if (run.emptier, run.game.oblivious) == (opponent.name, blind)
+    }
+    if not runs:
+        raise CupgymError(f"No policy against {opponent.name} is installed. Make one with `cupgym train`.")
+    return min(runs, key=lambda name: _distance(runs[name], game))
+
+
+def shipped_policy(game: Game, emptier: EmptierSpec) -> Policy:
+    """The policy that `shipped_name` picks. In an oblivious game it imagines a deterministic opponent."""
+    name, opponent = shipped_name(game, emptier), _opponent(emptier)
+    imagined = opponent if game.oblivious and not opponent.may_be_randomized else None
+    sees_index = shipped_runs()[name].recipe.sees_index
+    return Policy(load_layers(FOLDER / name), game, sees_index=sees_index, imagines=imagined)
+
+
+def _opponent(emptier: EmptierSpec) -> EmptierSpec:
+    known = emptier.registered and any(run.emptier == emptier.name for run in shipped_runs().values())
+    return emptier if known else make_emptier("greedy")
+
+
+def _distance(run: Run, game: Game) -> tuple[bool, bool, float]:
+    """First the kind of rules, then the size, which hardly matters to a policy trained on mixed sizes."""
+    own = run.game
+    sizes = ((own.n, game.n), (own.p, game.p), (own.horizon, game.horizon))
+    apart = sum(abs(math.log(trained / asked)) for trained, asked in sizes)
+    apart += abs(own.epsilon - game.epsilon) + abs(own.delta - game.delta)
+    return (
+        (own.rules.cups == 1) != (game.rules.cups == 1),
+        own.variant.rules is not game.variant.rules,
+        min(apart, 0.01) if run.recipe.mixed_sizes else apart,
+    )

@@ -1,0 +1,6 @@
+"""Training a filler. Only `gradient` loads torch, and only when a run needs it."""
+
+from cupgym_training.learning.recipes import default_recipe
+from cupgym_training.learning.trainer import Trained, resume, train
+
+__all__ = ["Trained", "default_recipe", "resume", "train"]
