@@ -4,7 +4,7 @@ from cupgym.bounds.base import Bound, Bounds, Condition, Kind, bounds_for
 from cupgym.bounds.closed_forms import game_value, harmonic_number
 from cupgym.bounds.greedy import live_bound
 from cupgym.bounds.lower import anchor_horizon
-from cupgym.bounds.smoothed import smoothed_tail_bound
+from cupgym.bounds.smoothed import integer_fill_bound, smoothed_tail_bound
 from cupgym.bounds.thresholds import surplus_bound
 from cupgym.registry import import_modules
 
@@ -19,6 +19,7 @@ __all__ = [
     "bounds_for",
     "game_value",
     "harmonic_number",
+    "integer_fill_bound",
     "live_bound",
     "smoothed_tail_bound",
     "surplus_bound",

@@ -62,11 +62,17 @@ def smoothed_tail_bound(game: Game, at: float) -> float | None:
     if at < 1:
         return 1.0
     active = bisect.bisect_left(range(game.n + 1), at, key=lambda m: 2 + budget * (harmonic_number(m) - 1))
-    if active > game.n:
-        return 0.0
+    return integer_fill_bound(budget, max(active, math.floor(at))) if active <= game.n else 0.0
+
+
+def integer_fill_bound(budget: float, count: int) -> float:
+    """The most probability that smoothed greedy's integer fill is `count` or more after an oblivious step.
+
+    An explicit form of the paper's `lemboundedthresholds`, for one processor and an empty start.
+    """
     windows = math.expm1(budget - 1 - math.log(budget))
-    chance = max(budget ** max(active, math.floor(at)), sys.float_info.min)
-    return chance / windows if chance < windows else 1.0
+    chance = max(budget**count, sys.float_info.min)
+    return chance / windows if count > 0 and chance < windows else 1.0
 
 
 def _spare_share(game: Game) -> float:

@@ -1,0 +1,125 @@
+"""What an experiment is, and how it measures."""
+
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cupgym.bounds import Kind
+from cupgym.diagnostics import Diagnostics
+from cupgym.emptiers import EmptierLike
+from cupgym.engine import Engine, Move
+from cupgym.games import Game
+from cupgym.registry import Registry
+from cupgym_agents.loading import FillerLike
+from cupgym_agents.playing import Score, play
+from cupgym_training.paper.document import Effort, Outcome, Point, Series
+from cupgym_training.tail import Tail, estimate_tail
+
+ROUNDING = 1e-9
+
+_Choice = TypeVar("_Choice")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How hard an experiment should try, and on which seed."""
+
+    effort: Effort
+    seed: int
+
+    def pick(self, quick: _Choice, default: _Choice, full: _Choice) -> _Choice:
+        return {Effort.QUICK: quick, Effort.DEFAULT: default, Effort.FULL: full}[self.effort]
+
+    def doublings(self, first: int, quick: int, default: int, full: int) -> list[int]:
+        """`first`, twice that and so on, up to this effort's limit."""
+        return [first << power for power in range((self.pick(quick, default, full) // first).bit_length())]
+
+    def episodes(self, game: Game, most: int) -> int:
+        """`most` episodes, or fewer of a large game, but enough for an interval."""
+        work = self.pick(10**6, 10**8, 10**9)
+        return max(6, min(int(most * self.pick(0.02, 1, 5)), work // (game.n * game.horizon)))
+
+    def scores(
+        self, games: Iterable[Game], filler: FillerLike, emptier: EmptierLike = "greedy"
+    ) -> list[Score]:
+        return [
+            play(game, filler, emptier, episodes=self.episodes(game, 500), seed=self.seed) for game in games
+        ]
+
+    def tail(self, game: Game, filler: FillerLike, emptier: EmptierLike, at: float) -> Tail:
+        return estimate_tail(game, filler, emptier, at, episodes=self.episodes(game, 600_000), seed=self.seed)
+
+    def last_steps(self, game: Game, filler: str, emptier: str, episodes: int) -> dict[str, NDArray[Any]]:
+        """The diagnostics that are one number a game, on the last of at least two steps of each episode."""
+        watching: list[Diagnostics] = []
+        batches: list[dict[str, NDArray[Any]]] = []
+
+        def watch(engine: Engine, move: Move) -> None:
+            if engine.steps[0] == game.horizon - 1:
+                watching.append(Diagnostics(engine))
+            elif engine.steps[0] == game.horizon:
+                batches.append(
+                    {name: row for name, row in watching.pop().measure(move).items() if row.ndim == 1}
+                )
+
+        play(game, filler, emptier, episodes=episodes, seed=self.seed, watch=watch)
+        return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+
+
+Run = Callable[[Trial], Outcome]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    place: int
+    title: str
+    sources: tuple[str, ...]
+    run: Run
+
+
+EXPERIMENTS: Registry[Experiment] = Registry("experiment")
+
+
+def experiment(place: int, *sources: str) -> Callable[[Run], Run]:
+    """Decorator: register a function, named as its experiment and titled by its docstring.
+
+    `place` orders the experiments as the paper does.
+    """
+
+    def register(run: Run) -> Run:
+        title = (inspect.getdoc(run) or "").partition("\n")[0].rstrip(".")
+        EXPERIMENTS.add(run.__name__.replace("_", "-"), Experiment(place, title, sources, run))
+        return run
+
+    return register
+
+
+def measured(label: str, xs: Iterable[float], results: Iterable[Score | Tail | float | None]) -> Series:
+    points = tuple(_point(x, result) for x, result in zip(xs, results, strict=True))
+    return Series(label=label, kind="measured", points=points)
+
+
+def theory(
+    label: str, kind: Kind | Literal["as printed"], xs: Iterable[float], ys: Iterable[float | None]
+) -> Series:
+    """A curve, with no points where the theory says nothing."""
+    points = tuple(Point(x=x, y=y) for x, y in zip(xs, ys, strict=True) if y is not None)
+    return Series(label=label, kind=kind, points=points)
+
+
+def at_most(lows: Sequence[float | None], highs: Sequence[float | None]) -> bool:
+    """Whether each of `lows` is at most its partner, up to rounding. A missing value fails."""
+    pairs = zip(lows, highs, strict=True)
+    return all(low is not None and high is not None and low <= high * (1 + ROUNDING) for low, high in pairs)
+
+
+def _point(x: float, result: Score | Tail | float | None) -> Point:
+    if isinstance(result, Score):
+        return Point(x=x, y=result.mean, low=result.low, high=result.high)
+    if isinstance(result, Tail):
+        return Point(x=x, y=result.probability, low=result.low, high=result.high)
+    return Point(x=x, y=result)

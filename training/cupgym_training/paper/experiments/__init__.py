@@ -1,0 +1,1 @@
+"""One file for each experiment. Each registers itself."""

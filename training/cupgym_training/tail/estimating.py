@@ -1,0 +1,89 @@
+"""Choosing how to estimate a tail, and spending the episodes."""
+
+import math
+import numbers
+from dataclasses import replace
+
+import numpy as np
+
+from cupgym.emptiers import EmptierLike, make_emptier
+from cupgym.errors import CupgymError, whole_number
+from cupgym.games import Game
+from cupgym.streams import Purpose, check_seed, episode_keys
+from cupgym_agents.loading import FillerLike, make_filler
+from cupgym_agents.playing import MAX_EPISODES, objectives
+from cupgym_training.tail.event import Event
+from cupgym_training.tail.intervals import Method, Tail, agreed_tail, rough_tail
+from cupgym_training.tail.splitting import build_ladder, climb
+from cupgym_training.terminal import Report
+
+_DEFAULT_WORK = 1_000_000_000  # cups times steps
+_STEP_WORK, _PYTHON_STEP_WORK = 8, 300  # what a step costs beyond its cups, compiled and in a user's code
+_PILOT_SHARE, _RESERVE_SHARE = 0.25, 0.1
+_ENOUGH_HITS = 100  # plain sampling that expects this many is good to 20%, and assumes less than splitting
+_AMPLE_HITS = 10_000
+
+
+def default_episodes(game: Game, emptier: EmptierLike = "greedy") -> int:
+    """Two million episodes of a small game, and fewer of a larger one, so that the work stays the same."""
+    step = game.n + (_STEP_WORK if make_emptier(emptier).registered else _PYTHON_STEP_WORK)
+    return min(max(_DEFAULT_WORK // (step * game.horizon), 100), 2_000_000)
+
+
+def estimate_tail(
+    game: Game,
+    filler: FillerLike,
+    emptier: EmptierLike,
+    at: float,
+    *,
+    episodes: int | None = None,
+    seed: int = 0,
+    report: Report | None = None,
+) -> Tail:
+    """Pr[objective >= `at`] over both players' randomness, in at most `episodes`.
+
+    A pilot run decides between plain sampling and splitting. Its own episodes count for nothing else.
+    """
+    if isinstance(at, bool) or not isinstance(at, numbers.Real) or not 0 <= at < math.inf:
+        raise CupgymError(f"at must be a finite backlog, 0 or more, not {at!r}.")
+    spec, seed = make_emptier(emptier), check_seed(seed)
+    spec.check(game)
+    budget = whole_number(
+        "episodes", default_episodes(game, spec) if episodes is None else episodes, 1, MAX_EPISODES
+    )
+
+    def on_play(played: int) -> None:
+        if report is not None:
+            report(played / budget, f"{played:,} episodes")
+
+    event = Event(game, make_filler(filler, game, spec), spec, at, on_play)
+    if event.width == 0:
+        certain = float(_hits(event, 1, seed))
+        return Tail(certain, certain, certain, Method.EXACT, 1)
+    return _estimate(event, budget, seed)
+
+
+def _estimate(event: Event, budget: int, seed: int) -> Tail:
+    ladder = build_ladder(event, int(budget * _PILOT_SHARE), np.random.default_rng([Purpose.TRAINING, seed]))
+    left = budget - event.played
+    if ladder is None or len(ladder.rungs) == 1 or ladder.guess * left >= _ENOUGH_HITS:
+        needed = left if ladder is None else int(min(left, _AMPLE_HITS / ladder.guess))
+        return replace(_sample(event, needed, seed), episodes=event.played)
+    rng = np.random.default_rng([Purpose.REPORT, seed])
+    estimates = climb(event, ladder, left - int(budget * _RESERVE_SHARE), rng)
+    agreed = agreed_tail(estimates, event.played)
+    return agreed or rough_tail(estimates, _sample(event, budget - event.played, seed), budget)
+
+
+def _sample(event: Event, episodes: int, seed: int) -> Tail:
+    return Tail.of_hits(_hits(event, episodes, seed), episodes)
+
+
+def _hits(event: Event, episodes: int, seed: int) -> int:
+    """How many of the first `episodes` that `play` would play reach the event."""
+    hits = 0
+    for first in range(0, episodes, event.batch):
+        keys = episode_keys(seed, np.arange(first, min(first + event.batch, episodes)))
+        hits += int((objectives(event.game, event.filler, event.emptier, keys) >= event.at).sum())
+        event.count(len(keys))
+    return hits
