@@ -88,6 +88,7 @@ SAME = {
     "numbered queues": labelled("t,101,102,103", str),
     "totals row": labelled("t,a,b,c", str) + "Total,1.75,0.625,1.25\nSource: our logs\n",
     "totals column": "a,b,c,Total\n" + "".join(f"{r},{sum(p)}\n" for r, p in zip(ROWS, POURS, strict=True)),
+    "remarks": "a,b,c,Remarks\n" + BARE.replace("\n", ",checked\n"),
     "long": long("step,queue,amount", numbered),
     "long from 1": long("step,queue,amount", lambda step, cup, water: f"{step + 1},{cup + 1},{water}"),
     "long by queue": long("step,queue,amount", numbered, sorted(ENTRIES, key=lambda entry: entry[1])),
@@ -136,6 +137,12 @@ AMBIGUOUS = {
     "false total": ("a,total\n0.5,1\n", "--trace-columns", {"columns": ["a", "total"]}, [[0.5, 1]]),
     "missing step": ("step,a\n1,0.5\n2,0.5\n4,1\n", "line 4", {"step_length": 1}, [[0.5], [0.5], [0], [1]]),
     "times going back": ("time,a\n5,0.5\n4,1\n", "line 3", {"step_length": "row"}, [[0.5], [1]]),
+    "look-alikes": (
+        "step,cup,water\n0,web,1\n1,Web,1\n",
+        "--trace-lookalikes",
+        {"lookalikes": "merge"},
+        [[1], [1]],
+    ),
     "event log": (
         "time,queue,amount\n10:00:00,a,0.5\n10:00:07,a,0.25\n10:02:30,a,1\n",
         "--trace-step-length",
@@ -260,6 +267,7 @@ def test_a_trace_of_many_blocks_replays_and_pickles(form, tmp_path):
     entries = [(step, cup, pours[step, cup]) for cup, step in zip(*np.nonzero(pours.T), strict=True)]
     content = {
         "wide": "\n".join(",".join(map(str, row)) for row in pours),
+        "remarks": "a,b,c,Remarks\n" + BARE.replace("\n", ",checked\n"),
         "long": long("step,queue,amount", numbered, entries),
         "npy": np.asfortranarray(pours),
     }

@@ -28,6 +28,7 @@ def open_trace(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    lookalikes: str | None = None,
 ) -> Trace:
     """Check the whole file and return it as an oblivious filler. It is never held in memory.
 
@@ -36,7 +37,7 @@ def open_trace(
     """
     path = Path(path)
     options = TraceOptions.parse(
-        form, header, last_line, columns, time, step_length, delimiter, decimal, encoding
+        form, header, last_line, columns, time, step_length, delimiter, decimal, encoding, lookalikes
     )
     table = Table(ArraySheet(path) if path.suffix.lower() == ".npy" else TextSheet(path, options), options)
     layout = find_layout(table, options)

@@ -110,6 +110,8 @@ def _wide(table: Table, time: str | None, chosen: list[int] | None) -> Wide:
         return Wide(times, chosen)
     labels = {*times, *(_time_columns(table) if times else ())}
     queues = [column for column in table.used if column not in labels]
+    while len(queues) > 1 and _is_remarks(table, queues[-1]):
+        queues.pop()
     if not queues:
         raise CupgymError(
             f"{table.sheet.name} has no column of amounts. If it has no times, say --trace-time none."
@@ -159,6 +161,12 @@ def _values(table: Table, column: int) -> list[float]:
 
 def _has_fractions(table: Table, column: int) -> bool:
     return any(value % 1 for value in _values(table, column))
+
+
+def _is_remarks(table: Table, column: int) -> bool:
+    cells = [cell for cell in table.column(column) if cell]
+    wordy = not any(is_amount(cell) or any(map(str.isdigit, cell)) for cell in cells)
+    return bool(table.titles[column] and cells) and len(table.sample) > 1 and wordy
 
 
 def _is_words(table: Table, column: int) -> bool:

@@ -1,6 +1,7 @@
 """Long form: each row gives a step, a queue and an amount."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from cupgym.errors import CupgymError
@@ -9,7 +10,7 @@ from cupgym_agents.traces import names
 from cupgym_agents.traces.cells import Time
 from cupgym_agents.traces.gathering import gather, in_blocks
 from cupgym_agents.traces.layout import Long
-from cupgym_agents.traces.options import Form, TraceOptions
+from cupgym_agents.traces.options import Form, Lookalikes, TraceOptions
 from cupgym_agents.traces.sheet import Block, quoted
 from cupgym_agents.traces.table import Table
 from cupgym_agents.traces.timeline import Times
@@ -34,7 +35,9 @@ class LongForm:
                 raise table.sheet.fault(row.line, f"there is no queue under {table.label(layout.queue)}")
             if len(labels) > MAX_CUPS:
                 raise table.sheet.fault(row.line, f"there are more than {MAX_CUPS:,} queues")
-        self.queues, self._cups = _seating(labels)
+        queue_of = self._queue_names(labels, options.lookalikes)
+        self.queues, cups = _seating(set(queue_of.values()))
+        self._cups = {label: cups[queue] for label, queue in queue_of.items()}
         self._timeline = self._times.timeline(self._step_length(options))
         for label in sorted(filter(names.names_total, labels)):
             table.notes["total"] = (
@@ -49,6 +52,19 @@ class LongForm:
             for row in table.rows()
         )
         return in_blocks(gather(entries, n, self._timeline.ordered, table.notes), n)
+
+    def _queue_names(self, labels: set[str], lookalikes: Lookalikes | None) -> dict[str, str]:
+        """The queue that each label means. `Web` and `web.` may be one queue typed in two ways."""
+        spellings, queues = dict[str, str](), dict[str, str]()
+        for label in sorted(labels):
+            loose = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).strip(".,;:*'")
+            queues[label] = label if lookalikes is Lookalikes.KEEP else spellings.setdefault(loose, label)
+            if queues[label] != label and lookalikes is None:
+                raise self.table.sheet.ambiguity(
+                    f"{quoted(queues[label])} and {quoted(label)} look alike, and could be one queue or two",
+                    "Say --trace-lookalikes merge or --trace-lookalikes keep",
+                )
+        return queues
 
     def _step_length(self, options: TraceOptions) -> Time:
         times = self._times

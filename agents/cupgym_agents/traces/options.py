@@ -24,6 +24,11 @@ class Mark(StrEnum):
     COMMA = "comma"
 
 
+class Lookalikes(StrEnum):
+    MERGE = "merge"
+    KEEP = "keep"
+
+
 @dataclass(frozen=True)
 class TraceOptions:
     """The checked arguments of `open_trace`. None leaves a matter to the file."""
@@ -37,6 +42,7 @@ class TraceOptions:
     delimiter: str | None
     decimal: Mark | None
     encoding: str | None
+    lookalikes: Lookalikes | None
 
     @classmethod
     def parse(
@@ -50,6 +56,7 @@ class TraceOptions:
         delimiter: str | None = None,
         decimal: str | None = None,
         encoding: str | None = None,
+        lookalikes: str | None = None,
     ) -> "TraceOptions":
         names = columns.split(",") if isinstance(columns, str) else columns
         mark = {".": "point", ",": "comma"}.get(decimal or "", decimal)
@@ -63,6 +70,7 @@ class TraceOptions:
             None if delimiter is None else _delimiter(delimiter),
             None if mark is None else one_of(Mark, "decimal mark", mark),
             None if encoding is None else _encoding(encoding),
+            None if lookalikes is None else one_of(Lookalikes, "way with look-alike names", lookalikes),
         )
 
 

@@ -40,6 +40,8 @@ def survey(reader: Reader) -> Survey:
     steps = int(block.steps[-1]) + 1
     if listed < steps:
         reader.table.notes["idle"] = f"Steps with no row are idle: {steps - listed:,} of {steps:,}."
+    if not wet:
+        reader.table.notes["dry"] = "Every amount is 0."
     if wet > 3 and np.allclose(sums, 2 * block.pours[-1], rtol=0.005, atol=0):
         _check_last_row(reader, int(block.lines[-1]))
     return Survey(steps, float(busiest), float(largest))

@@ -33,6 +33,8 @@ class Table:
         model = self.header or self.sample[0]
         self.titles = model.cells if self.header else [""] * len(model.cells)
         self.used = [column for column, title in enumerate(self.titles) if title or any(self.column(column))]
+        if self.header is None:  # with no names to go by, an empty column between others is an idle queue
+            self.used = list(range(self.used[0], self.used[-1] + 1))
         self._model_line = model.line
         self._unused = sorted(set(range(len(self.titles))) - set(self.used))
         if sheet.sample()[0].line < min(model.line, self._first_line):

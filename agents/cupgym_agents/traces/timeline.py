@@ -44,9 +44,12 @@ class Times:
         cell = row.cells[self._column]
         time = time_of(cell, self._table.mark)
         if time is None:
+            fault = (
+                "is a date whose order of parts is not certain" if looks_like_moment(cell) else "is no time"
+            )
             raise self._table.sheet.fault(
                 row.line,
-                f"{quoted(cell)} under {self.name} is not a step or a time. Write a number, a time such as "
+                f"{quoted(cell)} under {self.name} {fault}. Write a step number, a time such as "
                 "09:30:00 or a date such as 2024-01-31T09:30:00",
             )
         return time

@@ -1,0 +1,87 @@
+"""Peak memory of `cupgym play` on traces of two lengths, in each form. Usage: traces [STEPS]."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from array import array
+from pathlib import Path
+
+from numpy.lib import format as npy
+
+QUEUES = 4
+MOST_GROWTH_MB = 8  # a million steps of four queues take 32 MB as bare floats
+
+
+def amount(step, queue):
+    """A scrambled multiple of 1/64, up to 1/4, so that every sum is exact."""
+    return (step * step // 7 + 5 * queue * step + queue) % 17 / 64
+
+
+def write_wide(file, steps):
+    file.write(b"step,a,b,c,d\n")
+    for step in range(steps):
+        file.write(f"{step},{','.join(str(amount(step, queue)) for queue in range(QUEUES))}\n".encode())
+
+
+def write_long(file, cells):
+    file.write(b"step,queue,amount\n")
+    file.writelines(f"{step},{queue},{amount(step, queue)}\n".encode() for step, queue in cells)
+
+
+def write_array(file, steps):
+    npy.write_array_header_1_0(file, {"descr": "=f8", "fortran_order": False, "shape": (steps, QUEUES)})
+    for step in range(steps):
+        file.write(array("d", (amount(step, queue) for queue in range(QUEUES))))
+
+
+WRITERS = {
+    "wide.csv": write_wide,
+    "long.csv": lambda file, steps: write_long(file, ((s, q) for s in range(steps) for q in range(QUEUES))),
+    "long-unsorted.csv": lambda file, steps: write_long(
+        file, ((s, q) for q in range(QUEUES) for s in range(steps))
+    ),
+    "array.npy": write_array,
+}
+
+
+def greedy_backlog(steps):
+    fills = [0.0] * QUEUES
+    for step in range(steps):
+        fills = [fill + amount(step, queue) for queue, fill in enumerate(fills)]
+        fills[fills.index(max(fills))] = max(max(fills) - 1, 0)
+    return max(fills)
+
+
+def measure(name, steps):
+    """Play the trace in a new process and check its result. Return the peak memory in MB and CPU seconds."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, name)
+        with path.open("wb") as file:
+            WRITERS[name](file, steps)
+        command = [sys.executable, "-m", "cupgym_training", "play", "--filler", path, "--json"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as player:
+            result = json.load(player.stdout)
+            usage = os.wait4(player.pid, 0)[2]
+    if (result["horizon"], result["mean"]) != (steps, greedy_backlog(steps)):
+        sys.exit(f"{name} was misplayed: {result}")
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), usage.ru_utime + usage.ru_stime
+
+
+def main(steps=1_000_000):
+    measure("array.npy", 10)  # compiling would add to the first peak, and hide growth
+    growths = []
+    for name in WRITERS:
+        (short, _), (long, seconds) = measure(name, steps // 20), measure(name, steps)
+        growths.append(long - short)
+        print(
+            f"{name:18} {steps // 20:,} steps: {short:.1f} MB; {steps:,} steps: {long:.1f} MB; "
+            f"{seconds:.0f} s; growth {long - short:+.1f} MB (target: under {MOST_GROWTH_MB})",
+            flush=True,
+        )
+    return int(max(growths) >= MOST_GROWTH_MB)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
