@@ -1,0 +1,83 @@
+"""The report of an audit."""
+
+from cupgym.bounds import Kind
+from cupgym_training.audit.document import Attempt, Audit, Finding
+from cupgym_training.report.folder import Folder
+from cupgym_training.report.page import Bar, Mark, Page, Panel, Table, marks_of, with_options
+from cupgym_training.report.run_page import curves_in
+from cupgym_training.terminal import interval, number
+
+
+def audit_page(audit: Audit, folder: Folder) -> Page:
+    attempts = sorted(audit.attempts, key=lambda attempt: (attempt.information, -(attempt.value or 0)))
+    runs = {attempt.run: f"{attempt.attack}, {attempt.information}" for attempt in attempts if attempt.run}
+    return Page(
+        kind="audit",
+        title=f"Audit of {with_options(audit.emptier, audit.options)}",
+        facts={
+            "worst backlog found": f"{number(audit.value)}, by {audit.attack}",
+            "greedy's worst backlog": f"{number(audit.greedy.value)} ({audit.greedy.kind})",
+            "game": str(audit.game),
+            "time": f"{audit.elapsed:.0f} of {audit.seconds:g} seconds",
+            "seed": str(audit.seed),
+        },
+        tables=[_findings(audit), _attempts(attempts)],
+        panels=[_panel(audit, finding, attempts) for finding in audit.findings],
+        curves=curves_in(folder, runs),
+        replays=folder.replays(finding.playthrough for finding in audit.findings if finding.playthrough),
+        cautions=_cautions(audit),
+    )
+
+
+def _cautions(audit: Audit) -> list[str]:
+    cautions = [audit.caveat]
+    if audit.interrupted:
+        cautions.append("The audit was interrupted, so some attacks did not get their time.")
+    if audit.randomized:
+        cautions.append(
+            "The emptier is randomized. The worst attack in each mode is scored on fresh episodes; the other "
+            "figures come from the episodes that chose it."
+        )
+    if not audit.repeatable:
+        cautions.append("The emptier has randomness that the seed does not govern, so a rerun will differ.")
+    return cautions
+
+
+def _findings(audit: Audit) -> Table:
+    header = ("mode", "attack", "backlog", "95% interval", "max", "episodes", "upper bound", "witness")
+    rows: list[tuple[str, ...]] = [
+        (
+            finding.information,
+            finding.attack,
+            number(finding.mean),
+            interval(finding.low, finding.high),
+            number(finding.max),
+            f"{finding.episodes:,}",
+            number(finding.upper),
+            finding.witness,
+        )
+        for finding in audit.findings
+    ]
+    return Table("The worst attack", header, rows)
+
+
+def _attempts(attempts: list[Attempt]) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (attempt.information, attempt.attack, number(attempt.value), f"{attempt.seconds:.1f}", attempt.note)
+        for attempt in attempts
+    ]
+    return Table("Every attack", ("mode", "attack", "backlog", "seconds", "note"), rows)
+
+
+def _panel(audit: Audit, finding: Finding, attempts: list[Attempt]) -> Panel:
+    bars = [Bar(finding.attack, finding.mean, finding.low, finding.high)] + [
+        Bar(attempt.attack, attempt.value, attempt.value, attempt.value)
+        for attempt in attempts
+        if attempt.value is not None
+        and attempt.information is finding.information
+        and attempt.attack != finding.attack
+    ]
+    marks = marks_of([(Kind.UPPER, finding.upper)])
+    if finding.information is audit.game.information:
+        marks.insert(0, Mark(audit.greedy.kind, audit.greedy.value, "greedy"))
+    return Panel(f"{finding.information} attacks", bars, marks)

@@ -1,0 +1,95 @@
+"""What a report says, whichever kind of folder it is about. Every string here is plain text."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+from cupgym.bounds import Kind
+from cupgym.emptiers import EmptierOptions
+from cupgym_agents.neural.run import Run
+from cupgym_training.replaying import Playthrough
+
+
+class Table(NamedTuple):
+    title: str
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+
+class Bar(NamedTuple):
+    """A backlog, with a whisker from `low` to `high`."""
+
+    label: str
+    value: float
+    low: float
+    high: float
+
+
+class Mark(NamedTuple):
+    """A line to measure by. `whose` names the emptier that it concerns, if that is another."""
+
+    kind: Kind
+    value: float
+    whose: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.whose}, {self.kind}" if self.whose else str(self.kind)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Backlogs in one game against one emptier, on one scale with their bounds."""
+
+    title: str
+    bars: list[Bar]
+    marks: list[Mark]
+
+    @property
+    def top(self) -> float:
+        return 1.04 * max([bar.high for bar in self.bars] + [mark.value for mark in self.marks] + [0.01])
+
+
+class Curve(NamedTuple):
+    """The learning curve of `run`."""
+
+    title: str
+    run: Run
+
+
+@dataclass(frozen=True)
+class Page:
+    """`cautions` limit what the figures mean. `whiskers` says what the panels' whiskers span."""
+
+    kind: str
+    title: str
+    facts: dict[str, str]
+    tables: list[Table]
+    panels: list[Panel]
+    curves: list[Curve]
+    replays: list[Playthrough]
+    cautions: list[str]
+    whiskers: str = "a 95% interval for the mean"
+
+
+def marks_of(claims: Iterable[tuple[Kind | None, float | None]]) -> list[Mark]:
+    """A mark for each known value, from low to high. Of claims with one value, the first is kept."""
+    marks: dict[float, Mark] = {}
+    for kind, value in claims:
+        if kind is not None and value is not None:
+            marks.setdefault(value, Mark(kind, value))
+    return [marks[value] for value in sorted(marks)]
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{share:.1%}"
+
+
+def with_options(emptier: str, options: EmptierOptions) -> str:
+    """The emptier's name, and those of its options that are not the defaults."""
+    changed = [
+        f"{field.name}={getattr(options, field.name)}"
+        for field in fields(options)
+        if getattr(options, field.name) != field.default
+    ]
+    return f"{emptier} ({', '.join(changed)})" if changed else emptier

@@ -1,0 +1,71 @@
+"""The report of a training run, and the learning curves of the runs inside other folders."""
+
+from cupgym.emptiers import EMPTIERS, EmptierSpec
+from cupgym_agents.neural.run import RUN_FILE, Run
+from cupgym_agents.records import known_bounds
+from cupgym_training.report.folder import Folder
+from cupgym_training.report.page import Bar, Curve, Mark, Page, Panel, Table, marks_of, percent, with_options
+from cupgym_training.terminal import interval, number
+
+_MOST_CURVES = 12
+
+
+def run_page(run: Run, folder: Folder) -> Page:
+    emptier, marks = with_options(run.emptier, run.options), _yardstick(run)
+    results = [(f"after {stage.name}", stage.steps, stage.seconds, stage.score) for stage in run.stages]
+    if run.score is not None:
+        results.append(("saved policy", run.steps, run.seconds, run.score))
+    bound, kind = (marks[0].value, marks[0].kind) if marks else (None, "none known")
+    header = ("policy", "steps", "seconds", "backlog", "95% interval", "episodes", "bound", "kind", "share")
+    rows: list[tuple[str, ...]] = [
+        (
+            *(name, f"{steps:,}", f"{seconds:.1f}"),
+            *(number(score.mean), interval(score.low, score.high), f"{score.episodes:,}"),
+            *(number(bound), kind, percent(score.mean / bound if bound else None)),
+        )
+        for name, steps, seconds, score in results
+    ]
+    bars = [Bar(name, score.mean, score.low, score.high) for name, _, _, score in results]
+    return Page(
+        kind="run",
+        title=f"A filler trained against {emptier}",
+        facts={
+            "game": str(run.game),
+            "seed": str(run.seed),
+            "command": run.command,
+            "versions": ", ".join(f"{name} {version}" for name, version in run.versions.items()),
+        },
+        tables=[Table("Results", header, rows)] if rows else [],
+        panels=[Panel(emptier, bars, marks)] if bars else [],
+        curves=[_curve(run, f"against {emptier}")] if run.curve else [],
+        replays=folder.replays(),
+        cautions=[] if run.finished else ["The run is not finished. cupgym train --resume carries it on."],
+    )
+
+
+def curves_in(folder: Folder, titles: dict[str, str]) -> list[Curve]:
+    """The curve of each run in `titles`, which maps a run's folder to words for it."""
+    if len(titles) > _MOST_CURVES:
+        folder.omissions.append(
+            f"Only the first {_MOST_CURVES} of {len(titles):,} learning curves are drawn."
+        )
+    runs = [(folder.load(Run, f"{name}/{RUN_FILE}"), titles[name]) for name in list(titles)[:_MOST_CURVES]]
+    return [_curve(run, title) for run, title in runs if run is not None and run.curve]
+
+
+def _curve(run: Run, title: str) -> Curve:
+    return Curve(title if run.practice == run.game else f"{title}; practising on {run.practice}", run)
+
+
+def _yardstick(run: Run) -> list[Mark]:
+    """A run stores the bound of its practice game. That of its own game is known for a built-in emptier."""
+    if run.practice == run.game:
+        return marks_of([(run.kind, run.bound)])
+    if run.emptier not in EMPTIERS:
+        return []
+    spec = EmptierSpec(run.emptier, EMPTIERS[run.emptier], run.options)
+    practice, own = (known_bounds(game, spec).yardstick for game in (run.practice, run.game))
+    # A user's function may share a built-in name, and then its stored bound is another.
+    if practice is None or own is None or (practice.kind, practice.value) != (run.kind, run.bound):
+        return []
+    return marks_of([(own.kind, own.value)])
