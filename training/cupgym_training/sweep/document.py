@@ -1,11 +1,16 @@
 """A sweep's table, as sweep.json holds it. Paths are relative to the sweep's folder."""
 
+from dataclasses import asdict
 from enum import StrEnum
+from pathlib import Path
 
 from cupgym.bounds import Kind
 from cupgym.emptiers import EmptierOptions
 from cupgym.files import Document, Part
 from cupgym.games import Game
+from cupgym_training.tables import write_csv
+
+SWEEP_FILE = "sweep.json"
 
 
 class Status(StrEnum):
@@ -42,10 +47,27 @@ class Row(Part):
 
 
 class Sweep(Document):
-    """The result of `run_sweep`: one row for each job, in the order of the file."""
+    """The result of `run_sweep`: one row for each job, of which `reused` came from an earlier run."""
 
     FORMAT = "cupgym-sweep"
     VERSION = 1
 
     name: str
     rows: tuple[Row, ...]
+    reused: int = 0
+
+    def count(self, status: Status) -> int:
+        return sum(row.status is status for row in self.rows)
+
+    def write(self, folder: Path) -> None:
+        """Write sweep.json, and sweep.csv with one column for each setting and each figure."""
+        self.save(folder / SWEEP_FILE)
+        rows = [_tidy(row) for row in self.rows]
+        write_csv(folder / "sweep.csv", list(rows[0]), rows)
+
+
+def _tidy(row: Row) -> dict[str, object]:
+    game, rest = asdict(row.game), row.model_dump(exclude={"game", "options", "playthrough"})
+    game["initial_fills"] = " ".join(map(repr, row.game.initial_fills or ()))
+    played = {"job": rest.pop("job"), "game": game.pop("name"), **game, "emptier": rest.pop("emptier")}
+    return played | asdict(row.options) | rest

@@ -1,0 +1,105 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from cupgym import GAMES, CupgymError, Emptier, game_value, make_emptier, make_game
+from cupgym_agents import make_filler, play
+from cupgym_agents.attacks.beam import search_beams
+from cupgym_agents.attacks.climbing import climb
+from cupgym_agents.attacks.families import pump_then_feed, try_families
+from cupgym_agents.attacks.moves import fixed_moves, idle, pours_of_moves
+from cupgym_agents.attacks.plan import Plan, PlanFiller
+from cupgym_agents.attacks.polishing import polish
+from cupgym_agents.attacks.target import OutOfTimeError, Target
+from cupgym_agents.schedule import Schedule
+
+GAME = make_game(n=4, horizon=8)
+
+
+def value_of(attack, emptier, *start, game=GAME, rounds=None):
+    spec = make_emptier(emptier)
+    *_, moves = islice(attack(Target(game, spec, randomized=False), *start), rounds)
+    return play(game, PlanFiller(game, moves), spec, episodes=1).mean
+
+
+def test_a_move_pours_by_index_then_into_the_fullest_then_levels():
+    game = make_game("multi", n=5, p=2)
+    move = idle(game, 1)
+    move["fixed"][0, 0], move["bias"][0, 4], move["lead"], move["above"], move["count"] = 0.5, np.inf, 1, 2, 2
+    fills = np.array([[9, 3, 0.25, 0, 9], [9, 1, 0.5, 0, 9]])
+    assert pours_of_moves(game, move, fills).tolist() == [[0.5, 1, 0.125, 0.375, 0], [0.5, 0.5, 1, 0, 0]]
+
+
+@pytest.mark.parametrize("name", GAMES)
+def test_any_move_is_exactly_legal_and_needs_no_rounding(name):
+    slack = {key: 0.1 for key in ("epsilon", "delta") if key in GAMES[name].parameters}
+    game, rng = make_game(name, n=7, horizon=300, **slack), np.random.default_rng(0)
+    moves = fixed_moves(game, rng.normal(-1, 1, (300, 7)))
+    moves["bias"] = rng.choice([0, 0.3, np.inf], (300, 7))
+    moves["lead"], moves["count"], moves["even"] = rng.integers([[2], [9], [2]], size=(3, 300))
+    pours = pours_of_moves(game, moves, rng.exponential(size=(300, 7)))
+    assert pours.any()
+    assert (Schedule(pours).rounded(game).pours == pours).all()
+
+
+def test_the_families_pump_a_cup_over_a_limit_and_then_feed_it():
+    def overflows(fills, step, rng):
+        return np.where(fills > 1.8, 0, fills).argmax()
+
+    # Two steps leave H(3) - 1 = 5/6 in a cup, which the next pour lifts out of sight for good.
+    assert value_of(try_families, overflows) >= 5 / 6 + 6 - 1e-9
+
+
+def test_the_families_find_the_cup_that_round_robin_leaves_longest():
+    assert value_of(try_families, "round-robin", game=make_game(n=6, horizon=20)) == 17
+
+
+def test_the_beam_finds_decoys():
+    # Three cups just under 1 are unseen. Topping one up hides nearly a unit poured into the last.
+    assert value_of(search_beams, lambda fills, step, rng: np.floor(fills).argmax(), rounds=3) > 1.99
+
+
+def test_the_beam_replays_an_emptier_that_remembers():
+    class Sticky(Emptier):
+        def reset(self, games, fills, streams):
+            self.cups = np.zeros(self.batch, int)
+
+        def choose(self, turn):
+            dry = turn.fills[np.arange(self.batch), self.cups] == 0
+            self.cups = np.where(dry, turn.fills.argmax(axis=1), self.cups)
+            return self.cups
+
+    # A drop in cup 0 on every step keeps it there.
+    assert value_of(search_beams, Sticky, rounds=3) > 7.9
+
+
+def test_climbing_moves_water_to_a_neglected_cup():
+    target = Target(GAME, make_emptier(lambda fills, step, rng: fills[:3].argmax()), randomized=False)
+    generations = islice(climb(target, pump_then_feed(GAME, GAME.horizon)), 1000)
+    assert any(target.scores(moves[None]) > 7.5 for moves in generations)
+
+
+def test_polishing_reaches_the_best_pours_for_the_emptiers_choices():
+    game = make_game(n=3, horizon=2)
+    timid = fixed_moves(game, np.array([[0.3, 0.2, 0.1], [0, 0.3, 0.2]]))
+    assert value_of(polish, "greedy", timid, game=game) == pytest.approx(game_value(game), abs=1e-5)
+
+
+def test_a_target_stops_at_its_deadline():
+    target = Target(GAME, make_emptier(), randomized=False)
+    target.deadline = 0
+    with pytest.raises(OutOfTimeError):
+        target.scores(idle(GAME, 1, GAME.horizon))
+
+
+def test_a_saved_plan_plays_the_same_and_only_in_its_game(tmp_path):
+    moves, spec = pump_then_feed(GAME, 5, 1, np.arange(4) > 0), make_emptier("random")
+    Plan.of(GAME, spec, moves, 0).save(tmp_path / "plan.json")
+    assert play(GAME, tmp_path / "plan.json", spec) == play(GAME, PlanFiller(GAME, moves), spec)
+    for other, cause in (
+        (make_game(n=4, horizon=9), "horizon=8"),
+        (GAME.with_information("oblivious"), "adaptive"),
+    ):
+        with pytest.raises(CupgymError, match=cause):
+            make_filler(tmp_path / "plan.json", other)

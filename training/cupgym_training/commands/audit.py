@@ -1,0 +1,110 @@
+import math
+import shlex
+import tempfile
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from cupgym.emptiers import EmptierOptions
+from cupgym.errors import CupgymError
+from cupgym_training import flags
+from cupgym_training.commands import app
+from cupgym_training.terminal import number, pairing, print_json, print_table, progress
+
+if TYPE_CHECKING:
+    from cupgym_training.audit.document import Audit, Finding
+
+ABOVE_LIMIT, INTERRUPTED = 1, 130
+_ROUNDING = 1e-9
+
+
+@app.command("audit")
+@flags.with_flags
+def audit_command(
+    game_flags: flags.GameFlags,
+    emptier_flags: flags.EmptierFlags,
+    emptier: flags.EmptierName = "greedy",
+    seconds: Annotated[float, Option(help="About how long the whole command takes.")] = 60,
+    out: Annotated[Path | None, Option(help="A new folder for the result and its witness.")] = None,
+    fail_above: Annotated[
+        float | None, Option(help="Exit with status 1 if the backlog is above this.")
+    ] = None,
+    seed: flags.Seed = 0,
+    json: flags.Json = False,
+) -> None:
+    """Attack an emptier in every way at hand, and report the worst backlog found."""
+    began = time.monotonic() - min(time.process_time(), seconds / 4, 2)  # starting Python counts too
+    from cupgym_training.audit import run_audit
+
+    if fail_above is not None and math.isnan(fail_above):
+        raise CupgymError("--fail-above takes a number, not nan.")
+    game, spec = game_flags.build(), emptier_flags.build(emptier)
+    with tempfile.TemporaryDirectory() as unsaved, progress("audit") as report:
+        audit = run_audit(game, spec, out or unsaved, seconds=seconds, seed=seed, report=report, began=began)
+    failed = fail_above is not None and audit.value > fail_above + _ROUNDING
+    if json:
+        findings = [found.model_dump() | _replaying(audit, found, out) for found in audit.findings]
+        fields = audit.model_dump(exclude={"game", "options"}) | _replaying(audit, audit.findings[0], out)
+        print_json(
+            pairing(game, spec) | fields | {"findings": findings, "fail_above": fail_above, "failed": failed}
+        )
+    else:
+        _print_audit(audit, out)
+        if failed:
+            print(f"FAILED: {number(audit.value)} is above the limit of {fail_above:g}.")
+    if failed or audit.interrupted:
+        raise Exit(ABOVE_LIMIT if failed else INTERRUPTED)
+
+
+def _replaying(audit: "Audit", finding: "Finding", out: Path | None) -> dict[str, str | None]:
+    """The witness as `--filler` takes it from here, and the command that gives the figure again."""
+    if finding.stored and out is None:
+        return {"witness": None, "command": None}
+    witness = str(out / finding.witness) if out and finding.stored else finding.witness
+    given = {"filler": witness, "emptier": audit.emptier}
+    if not finding.witness.endswith(".json"):
+        game = vars(audit.game.with_information(finding.information))
+        given["game"] = game["name"]
+        given |= {name: game[name] for name in ("n", *audit.game.variant.parameters, "horizon")}
+        given |= {name: game[name] for name in ("information", "objective")}
+        if audit.game.initial_fills is not None:
+            given["initial_fills"] = ",".join(map(repr, audit.game.initial_fills))
+    defaults = vars(EmptierOptions())
+    given |= {name: value for name, value in vars(audit.options).items() if value != defaults[name]}
+    if finding.episodes > 1:
+        given |= {"episodes": str(finding.episodes), "seed": str(audit.seed)}
+    words = [word for name, value in given.items() for word in (f"--{name.replace('_', '-')}", str(value))]
+    return {"witness": witness, "command": shlex.join(["cupgym", "play", *words])}
+
+
+def _print_audit(audit: "Audit", out: Path | None) -> None:
+    rows = (
+        (tried.attack, tried.information, number(tried.value), f"{tried.seconds:.1f}", tried.note)
+        for tried in audit.attempts
+    )
+    backlog = "mean while choosing" if audit.randomized else "backlog"
+    print_table(
+        f"{audit.game}, against {audit.emptier}", ("attack", "mode", backlog, "seconds", "note"), rows
+    )
+    if audit.interrupted:
+        print("Interrupted. This is the worst found so far.")
+    for finding in audit.findings:
+        if audit.randomized:
+            interval = f"95% interval {number(finding.low)} to {number(finding.high)}"
+            print(f"Worst mean backlog, {finding.information}: {number(finding.mean)}, by {finding.attack}")
+            print(f"  On {finding.episodes} fresh episodes: {interval}, highest {number(finding.max)}.")
+        else:
+            print(f"Worst backlog: {number(finding.mean)}, by {finding.attack}")
+        if finding.upper is not None:
+            print(f"  Proved upper bound: {number(finding.upper)}")
+        print(
+            f"  Replay: {_replaying(audit, finding, out)['command'] or 'pass --out DIR to keep the witness'}"
+        )
+    if not audit.repeatable:
+        print("The emptier has randomness that --seed does not set, so replays will vary. Draw from its rng.")
+    print(f"Greedy in the same game: {number(audit.greedy.value)} ({audit.greedy.kind})")
+    print(audit.caveat)
+    if out is not None:
+        print(f"Saved in {out}. To see it: {shlex.join(['cupgym', 'report', str(out)])}")

@@ -1,0 +1,71 @@
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from cupgym.emptiers import EmptierOptions
+from cupgym.limits import MAX_SEED
+from cupgym_training import flags
+from cupgym_training.commands import app
+from cupgym_training.terminal import interval, number, print_json, print_table, progress
+
+if TYPE_CHECKING:
+    from cupgym_training.sweep.document import Row, Sweep
+
+_MOST_ROWS = 200
+
+
+@app.command("sweep")
+def sweep_command(
+    file: Annotated[Path, Argument(help="A TOML file that lists games, emptiers, fillers and seeds.")],
+    out: Annotated[Path | None, Option(help="The folder of results. Default: FILE-results.")] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")] = None,
+    workers: Annotated[int | None, Option(help="Processes on this machine. Default: one a core.")] = None,
+    seed: Annotated[int, Option(min=0, max=MAX_SEED, help="The seed, if the file lists none.")] = 0,
+    json: flags.Json = False,
+) -> None:
+    """Run a grid of games, emptiers, fillers and seeds into one table. A rerun skips finished jobs."""
+    from cupgym_training.sweep.document import Status
+    from cupgym_training.sweep.running import default_folder, run_sweep
+
+    try:
+        with progress("sweep") as report:
+            sweep = run_sweep(file, out, scheduler=scheduler, workers=workers, seed=seed, report=report)
+    except KeyboardInterrupt:
+        print("Interrupted. Finished jobs are saved; run the sweep again to carry on.", file=sys.stderr)
+        raise Exit(130) from None
+    table = (out or default_folder(file)) / "sweep.csv"
+    counts = {status.value: sweep.count(status) for status in (Status.DONE, Status.REFUSED, Status.FAILED)}
+    if json:
+        print_json(sweep.model_dump() | counts | {"table": table})
+    else:
+        _print_rows(sweep)
+        tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+        print(
+            f"{len(sweep.rows)} jobs: {tally}; {sweep.reused} from an earlier run. The table is in {table}."
+        )
+    if sweep.count(Status.FAILED):
+        raise Exit(1)
+
+
+def _print_rows(sweep: "Sweep") -> None:
+    shown = sweep.rows[:_MOST_ROWS]
+    header = ("emptier", "filler", "seed", "backlog", "95% interval", "bound", "kind")
+    for game in dict.fromkeys(row.game for row in shown):
+        print_table(str(game), header, (_cells(row) for row in shown if row.game == game))
+    if len(shown) < len(sweep.rows):
+        print(f"These are the first {len(shown)} rows.")
+    for error in list(dict.fromkeys(f"{row.status.title()}: {row.error}" for row in sweep.rows if row.error))[
+        :20
+    ]:
+        print(error)
+
+
+def _cells(row: "Row") -> tuple[str, ...]:
+    usual = vars(EmptierOptions())
+    options = [f"{name}={value}" for name, value in vars(row.options).items() if value != usual[name]]
+    spread = "" if row.low is None or row.high is None else interval(row.low, row.high)
+    backlog = row.status if row.mean is None else number(row.mean)
+    emptier = " ".join([row.emptier, *options])
+    return emptier, row.filler, str(row.seed), backlog, spread, number(row.bound), row.kind or ""

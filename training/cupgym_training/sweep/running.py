@@ -1,0 +1,104 @@
+"""`run_sweep`: handing out the jobs that are not finished, and keeping each result as it comes."""
+
+import pickle
+import shutil
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from itertools import islice
+from pathlib import Path
+
+from cupgym.errors import CupgymError
+from cupgym.files import Document, claim_folder, format_of, write_atomically
+from cupgym_training.sweep.document import SWEEP_FILE, Row, Status, Sweep
+from cupgym_training.sweep.grid import read_jobs
+from cupgym_training.sweep.job import Job, Result
+from cupgym_training.sweep.places import Place, cluster, this_machine
+from cupgym_training.terminal import Report
+
+
+class _Receipt(Document):
+    """jobs/KEY.json. It is written after the job's other files, so it vouches for them."""
+
+    FORMAT = "cupgym-job"
+    VERSION = 1
+
+    row: Row
+
+
+def default_folder(file: Path) -> Path:
+    return file.with_name(f"{file.stem}-results")
+
+
+def run_sweep(
+    file: Path | str,
+    out: Path | str | None = None,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    report: Report | None = None,
+) -> Sweep:
+    """Run the jobs of the sweep `file` that `out` does not hold yet, and write the table there.
+
+    They run on `workers` processes of this machine, or on the Dask cluster of `scheduler`.
+    `seed` is used if the file lists no seeds.
+    """
+    if scheduler is not None and workers is not None:
+        raise CupgymError("Give --scheduler or --workers, not both: a cluster has its own workers.")
+    path = Path(file)
+    jobs, folder = read_jobs(path, seed), default_folder(path) if out is None else Path(out)
+    with this_machine(workers) if scheduler is None else cluster(scheduler) as place:
+        if format_of(folder / SWEEP_FILE) != Sweep.FORMAT:
+            claim_folder(folder)
+        rows = {job.key: _finished(job, folder) or job.row() for job in jobs}
+        waiting = [job for job in jobs if rows[job.key].status is Status.PENDING]
+
+        def table() -> Sweep:
+            return Sweep(name=path.name, rows=tuple(rows.values()), reused=len(jobs) - len(waiting))
+
+        table().write(folder)
+        try:
+            for count, result in enumerate(_results(waiting, place), 1):
+                _keep(result, folder)
+                rows[result.row.job] = result.row
+                if report is not None:
+                    report(count / len(waiting), f"{count} of {len(waiting)} jobs")
+        finally:
+            table().write(folder)
+    return table()
+
+
+def _finished(job: Job, folder: Path) -> Row | None:
+    """The row of an earlier run, unless that failed or its files are damaged or gone."""
+    try:
+        row = _Receipt.load(folder / "jobs" / f"{job.key}.json").row
+    except CupgymError:
+        return None
+    whole = all((folder / path).exists() for path in (row.run, row.playthrough) if path)
+    return row if whole and row.job == job.key and row.status is not Status.FAILED else None
+
+
+def _keep(result: Result, folder: Path) -> None:
+    if result.row.run is not None:
+        shutil.rmtree(folder / result.row.run, ignore_errors=True)  # what a killed sweep left of this job
+    for path, content in result.files.items():
+        write_atomically(folder / path, content)
+    _Receipt(row=result.row).save(folder / "jobs" / f"{result.row.job}.json")
+
+
+def _results(jobs: list[Job], place: Place) -> Iterator[Result]:
+    """Only a few jobs wait for each slot, since each is sent with all its files."""
+    unsent, running = iter(jobs), dict[Future[Result], Job]()
+    while True:
+        for job in islice(unsent, max(0, 2 + 3 * place.slots() - len(running))):
+            running[place.submit(pickle.dumps(job))] = job
+        if not running:
+            return
+        for future in wait(running, 1, FIRST_COMPLETED).done:
+            job = running.pop(future)
+            try:
+                result = future.result()
+            except Exception as error:  # Dask gave up on it, as when its workers kept dying
+                place.slots()
+                result = Result(job.row(Status.FAILED, error=f"{type(error).__name__}: {error}"))
+            yield result
