@@ -147,7 +147,7 @@ def test_a_run_is_not_measured_by_the_bound_of_its_practice_game(tmp_path):
     save_run(tmp_path, make_game(n=2, horizon=2), "greedy", stored)
     assert "exact: 0.7500" in Parsed(write_report(tmp_path).path).words
     save_run(tmp_path, make_game(n=2, horizon=2), "greedy", None)
-    assert "No bound is known." in Parsed(write_report(tmp_path).path).words
+    assert "No bound is recorded." in Parsed(write_report(tmp_path).path).words
 
 
 def test_a_report_runs_no_emptier_file(tmp_path):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from cupgym.errors import CupgymError
 from cupgym_agents.traces.layout import Long, find_layout
 from cupgym_agents.traces.long_form import LongForm
 from cupgym_agents.traces.npy import ArraySheet
@@ -35,9 +36,20 @@ def open_trace(
     `scale` shrinks the trace to fit a game that it would break. The other arguments settle what the file
     leaves open; each is the `--trace-` flag of the same name, and lines and columns count from 1.
     """
+    if not isinstance(scale, bool):
+        raise CupgymError(f"scale must be true or false, not {scale!r}.")
     path = Path(path)
     options = TraceOptions.parse(
-        form, header, last_line, columns, time, step_length, delimiter, decimal, encoding, lookalikes
+        form=form,
+        header=header,
+        last_line=last_line,
+        columns=columns,
+        time=time,
+        step_length=step_length,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        lookalikes=lookalikes,
     )
     table = Table(ArraySheet(path) if path.suffix.lower() == ".npy" else TextSheet(path, options), options)
     layout = find_layout(table, options)

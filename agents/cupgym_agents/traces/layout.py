@@ -10,6 +10,8 @@ from cupgym_agents.traces.cells import is_amount, looks_like_moment, rough_value
 from cupgym_agents.traces.options import NO_COLUMN, Form, TraceOptions
 from cupgym_agents.traces.table import Table
 
+_EPOCH_SECONDS = 1e9  # a Unix time since 2001 is above this
+
 
 class Wide(NamedTuple):
     """A row is a step. `times` only label the rows, and `total` only adds up the `queues`."""
@@ -135,24 +137,26 @@ def _time_columns(table: Table) -> list[int]:
 
 
 def _check_no_counter(table: Table, queues: list[int]) -> None:
-    """A column that only ever rises is more likely a clock than a queue. The first needs least evidence."""
+    """A column that only ever rises is more likely a clock than a queue."""
     if table.header and names.are_a_series([table.titles[column] for column in queues]):
         return
     for column in queues if len(queues) > 1 else ():
-        first = column == queues[0]
-        if len(table.sample) < (2 if first else 8) or not _rises(table, column):
-            continue
-        values = _values(table, column)
-        if values[-1] > 1 or len(values) >= 8 or (len(values) >= 4 and values[0] == 0):
+        if _is_counter(table, column, first=column == queues[0]):
             raise table.sheet.ambiguity(
                 f"{table.label(column)} rises on every row, so it could be the time and not a queue",
                 f"Say --trace-time {column + 1} if it is the time, or --trace-time none if it is a queue",
             )
 
 
-def _rises(table: Table, column: int) -> bool:
-    values = map(rough_value, table.column(column))
-    return all(one is not None and other is not None and one < other for one, other in pairwise(values))
+def _is_counter(table: Table, column: int, first: bool) -> bool:
+    """Eight rising rows are no chance. In the first column, fewer will do if they look like a count."""
+    values = _values(table, column)
+    rises = [after - before for before, after in pairwise(values)]
+    if not rises or len(values) < len(table.sample) or min(rises) <= 0:
+        return False
+    even = max(rises) < 1.01 * min(rises) if len(rises) > 1 else rises == [1] and not values[0] % 1
+    beyond_water = values[-1] > 1 or (len(values) >= 4 and values[0] == 0)
+    return len(values) >= 8 or (first and (values[0] > _EPOCH_SECONDS or (even and beyond_water)))
 
 
 def _values(table: Table, column: int) -> list[float]:

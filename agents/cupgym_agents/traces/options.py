@@ -1,10 +1,11 @@
 """What a user may say about a trace, where the file does not say it clearly enough."""
 
 import codecs
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from enum import StrEnum
+from typing import Any
 
 from cupgym.errors import CupgymError, whole_number
 from cupgym.registry import one_of
@@ -45,33 +46,16 @@ class TraceOptions:
     lookalikes: Lookalikes | None
 
     @classmethod
-    def parse(
-        cls,
-        form: str | None = None,
-        header: int | None = None,
-        last_line: int | None = None,
-        columns: str | Sequence[str | int] | None = None,
-        time: str | int | None = None,
-        step_length: float | str | None = None,
-        delimiter: str | None = None,
-        decimal: str | None = None,
-        encoding: str | None = None,
-        lookalikes: str | None = None,
-    ) -> "TraceOptions":
-        names = columns.split(",") if isinstance(columns, str) else columns
-        mark = {".": "point", ",": "comma"}.get(decimal or "", decimal)
+    def parse(cls, **given: Any) -> "TraceOptions":
+        """Check a value for each field. They may come from a user's file, and so be of any type."""
         return cls(
-            None if form is None else one_of(Form, "form of trace", form),
-            None if header is None else whole_number("--trace-header", header, 0, 2**62),
-            None if last_line is None else whole_number("--trace-last-line", last_line, 1, 2**62),
-            None if names is None else tuple(str(name).strip() for name in names),
-            None if time is None else str(time).strip(),
-            None if step_length is None else _step_length(str(step_length)),
-            None if delimiter is None else _delimiter(delimiter),
-            None if mark is None else one_of(Mark, "decimal mark", mark),
-            None if encoding is None else _encoding(encoding),
-            None if lookalikes is None else one_of(Lookalikes, "way with look-alike names", lookalikes),
+            **{name: None if value is None else _PARSERS[name](value) for name, value in given.items()}
         )
+
+
+def _columns(columns: object) -> tuple[str, ...]:
+    names = columns if isinstance(columns, list | tuple | range) else str(columns).split(",")
+    return tuple(str(name).strip() for name in names)
 
 
 def _step_length(text: str) -> Decimal | str:
@@ -100,3 +84,17 @@ def _encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise CupgymError(f"--trace-encoding takes a name such as utf-8 or cp1251, not {name!r}.") from None
     return codecs.lookup(name).name
+
+
+_PARSERS: dict[str, Callable[[Any], object]] = {
+    "form": lambda form: one_of(Form, "form of trace", form),
+    "header": lambda line: whole_number("--trace-header", line, 0, 2**62),
+    "last_line": lambda line: whole_number("--trace-last-line", line, 1, 2**62),
+    "columns": _columns,
+    "time": lambda column: str(column).strip(),
+    "step_length": lambda length: _step_length(str(length)),
+    "delimiter": lambda delimiter: _delimiter(str(delimiter)),
+    "decimal": lambda mark: one_of(Mark, "decimal mark", {".": "point", ",": "comma"}.get(str(mark), mark)),
+    "encoding": lambda name: _encoding(str(name)),
+    "lookalikes": lambda way: one_of(Lookalikes, "way with look-alike names", way),
+}

@@ -179,4 +179,5 @@ class Table:
         if label[0].isdecimal() or is_amount(label) or looks_like_moment(label):
             return False
         remark = " " in label and len(row.cells) - row.cells.count("") == 1
-        return remark or names.names_summary(label)
+        is_queue = self.header and names.names_queue(self.header.cells[0], perhaps=True) and all(row.cells)
+        return remark or (names.names_summary(label) and not is_queue)

@@ -20,7 +20,9 @@ class Timeline:
     ordered: bool
 
     def step(self, time: Time) -> int:
-        return int((time - self.start) // self.length)
+        steps, rest = divmod(time - self.start, self.length)
+        # A float that was meant to be 0.8 may have been written as 0.7999999999999999.
+        return int(steps) + (10**7 * (self.length - rest) < self.length and time % 1 != 0)
 
 
 class Times:
@@ -29,7 +31,6 @@ class Times:
     def __init__(self, table: Table, column: int) -> None:
         self._table, self._column = table, column
         self.name = table.label(column)
-        self.first: Time | None = None
         self.low: Time = 0
         self.high: Time = 0
         self.grid: Time = 0  # the greatest common divisor of the jumps
@@ -37,6 +38,7 @@ class Times:
         self.longest: Time = 0
         self.longest_line = 0
         self.repeat_line = 0
+        self._rows = 0
         self.fall_line = 0
         self._last: Time = 0
 
@@ -55,8 +57,9 @@ class Times:
         return time
 
     def add(self, time: Time, line: int) -> None:
-        if self.first is None:
-            self.first = self.low = self.high = self._last = time
+        self._rows += 1
+        if self._rows == 1:
+            self.low = self.high = self._last = time
             return
         jump, self._last = time - self._last, time
         if jump == 0:
@@ -81,7 +84,8 @@ class Times:
     def are_step_numbers(self) -> bool:
         title = self._table.titles[self._column]
         whole = not self.are_moments and self.low % 1 == 0 and self.grid % 1 == 0
-        return whole and (self.grid <= 1 or not title or names.names_step(title))
+        dense = self.grid <= 1 and self.high - self.low < 100 * self._rows  # not milliseconds, say
+        return whole and (dense or not title or names.names_step(title))
 
     def span(self, length: Time) -> str:
         return f"{Decimal(length).normalize():f}{' seconds' if self.are_moments else ''}"

@@ -21,7 +21,7 @@ def audit_page(audit: Audit, folder: Folder) -> Page:
             "time": f"{audit.elapsed:.0f} of {audit.seconds:g} seconds",
             "seed": str(audit.seed),
         },
-        tables=[_findings(audit), _attempts(attempts)],
+        tables=[_findings(audit), _attempts(attempts, audit.randomized)],
         panels=[_panel(audit, finding, attempts) for finding in audit.findings],
         curves=curves_in(folder, runs),
         replays=folder.replays(finding.playthrough for finding in audit.findings if finding.playthrough),
@@ -35,8 +35,8 @@ def _cautions(audit: Audit) -> list[str]:
         cautions.append("The audit was interrupted, so some attacks did not get their time.")
     if audit.randomized:
         cautions.append(
-            "The emptier is randomized. The worst attack in each mode is scored on fresh episodes; the other "
-            "figures come from the episodes that chose it."
+            "The emptier is randomized. The worst attack in each mode is scored on fresh episodes. The "
+            "figures that chose it come from other episodes, and luck may have raised them."
         )
     if not audit.repeatable:
         cautions.append("The emptier has randomness that the seed does not govern, so a rerun will differ.")
@@ -61,19 +61,22 @@ def _findings(audit: Audit) -> Table:
     return Table("The worst attack", header, rows)
 
 
-def _attempts(attempts: list[Attempt]) -> Table:
+def _attempts(attempts: list[Attempt], randomized: bool) -> Table:
     rows: list[tuple[str, ...]] = [
         (attempt.information, attempt.attack, number(attempt.value), f"{attempt.seconds:.1f}", attempt.note)
         for attempt in attempts
     ]
-    return Table("Every attack", ("mode", "attack", "backlog", "seconds", "note"), rows)
+    title = "Every attack, on the episodes that chose the worst" if randomized else "Every attack"
+    return Table(title, ("mode", "attack", "backlog", "seconds", "note"), rows)
 
 
 def _panel(audit: Audit, finding: Finding, attempts: list[Attempt]) -> Panel:
+    """Scores on the episodes that chose the winner are no match for a fresh one, so they get no bar."""
     bars = [Bar(finding.attack, finding.mean, finding.low, finding.high)] + [
         Bar(attempt.attack, attempt.value, attempt.value, attempt.value)
         for attempt in attempts
         if attempt.value is not None
+        and not audit.randomized
         and attempt.information is finding.information
         and attempt.attack != finding.attack
     ]
