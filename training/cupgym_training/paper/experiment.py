@@ -53,8 +53,10 @@ class Trial:
     def tail(self, game: Game, filler: FillerLike, emptier: EmptierLike, at: float) -> Tail:
         return estimate_tail(game, filler, emptier, at, episodes=self.episodes(game, 600_000), seed=self.seed)
 
-    def last_steps(self, game: Game, filler: str, emptier: str, episodes: int) -> dict[str, NDArray[Any]]:
-        """The diagnostics that are one number a game, on the last of at least two steps of each episode."""
+    def last_steps(
+        self, game: Game, filler: str, emptier: EmptierLike, episodes: int
+    ) -> dict[str, NDArray[Any]]:
+        """The backlog and each one-number diagnostic, on the last of two or more steps of each episode."""
         watching: list[Diagnostics] = []
         batches: list[dict[str, NDArray[Any]]] = []
 
@@ -62,9 +64,8 @@ class Trial:
             if engine.steps[0] == game.horizon - 1:
                 watching.append(Diagnostics(engine))
             elif engine.steps[0] == game.horizon:
-                batches.append(
-                    {name: row for name, row in watching.pop().measure(move).items() if row.ndim == 1}
-                )
+                last = watching.pop().measure(move) | {"backlog": engine.backlog}
+                batches.append({name: values for name, values in last.items() if values.ndim == 1})
 
         play(game, filler, emptier, episodes=episodes, seed=self.seed, watch=watch)
         return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}

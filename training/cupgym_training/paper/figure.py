@@ -1,5 +1,6 @@
 """A finding as a figure: markers for what was measured, lines for the theory, the checks underneath."""
 
+import math
 import textwrap
 
 from matplotlib.axes import Axes
@@ -17,15 +18,16 @@ _LETTERS_AN_INCH = 15
 
 
 def finding_figure(finding: Finding) -> Figure:
-    width = max(7.0, 5.0 * len(finding.panels))
+    columns = min(len(finding.panels), 2)
+    rows, width = math.ceil(len(finding.panels) / columns), max(7.0, 5.5 * columns)
     notes = [finding.method]
     notes += [f"{'Agrees' if check.holds else 'DISAGREES'}: {check.statement}." for check in finding.checks]
     lines = [line for note in notes for line in textwrap.wrap(note, int(width * _LETTERS_AN_INCH))]
-    figure = new_figure(width, 4.4 + 0.16 * len(lines))
+    figure = new_figure(width, 0.6 + 4.1 * rows + 0.16 * len(lines))
     figure.suptitle(f"{finding.title}\n({', '.join(finding.sources)})", fontsize=11)
     figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=8)
     for place, panel in enumerate(finding.panels, 1):
-        _draw_panel(figure.add_subplot(1, len(finding.panels), place), panel)
+        _draw_panel(figure.add_subplot(rows, columns, place), panel)
     return figure
 
 
@@ -38,13 +40,15 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.plot(xs, ys, style, color=_SHADES[place % len(_SHADES)], label=f"{series.label} ({series.kind})")
     if "x" in panel.logarithmic:
         axes.set_xscale("log", base=2)
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}" if x >= 1 else f"1/{1 / x:g}"))
     if "y" in panel.logarithmic:
         axes.set_yscale("log")
     axes.set_title(panel.title, fontsize=10)
     axes.set(xlabel=panel.x, ylabel=panel.y)
     axes.grid(alpha=0.25)
-    axes.legend(fontsize=7.5)
+    if any(point.y is None and point.high for series in panel.series for point in series.points):
+        axes.plot([], [], "v", markerfacecolor="none", color="black", label="never seen: upper limit")
+    axes.legend(fontsize=7.5, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, frameon=False)
 
 
 def _draw_measured(axes: Axes, series: Series, colour: str, marker: str) -> None:
@@ -58,5 +62,4 @@ def _draw_measured(axes: Axes, series: Series, colour: str, marker: str) -> None
         elif point.low is not None and point.high is not None:
             axes.vlines(point.x, point.low, point.high, color=colour, linewidth=1.2)
     if limits:
-        label = f"{series.label}: never seen, upper limit"
-        axes.plot(*zip(*limits, strict=True), "v", markerfacecolor="none", color=colour, label=label)
+        axes.plot(*zip(*limits, strict=True), "v", markerfacecolor="none", color=colour)

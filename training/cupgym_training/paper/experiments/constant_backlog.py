@@ -1,13 +1,11 @@
+from typing import NamedTuple
+
 import numpy as np
 
 from cupgym import Kind, make_emptier, make_game
-from cupgym.bounds import (
-    surplus_bound,
-)
-from cupgym.streams import episode_keys
-from cupgym_agents import FILLERS
-from cupgym_agents.playing import objectives
-from cupgym_training.paper.document import Check, Outcome, Panel
+from cupgym.arrays import Bools, Floats
+from cupgym.bounds import surplus_bound
+from cupgym_training.paper.document import Check, Outcome, Panel, Series
 from cupgym_training.paper.experiment import Trial, at_most, experiment, measured, theory
 from cupgym_training.tail import Tail
 
@@ -15,69 +13,70 @@ _EPSILONS = (0.1, 0.25)
 _HORIZON = 24  # by then every cup is well into its first collection of thresholds
 
 
+class _Sample(NamedTuple):
+    """The last step of each episode, against threshold-greedy and against warmup."""
+
+    surplus: Bools
+    behind: Bools
+    backlog: Floats
+    warmup_backlog: Floats
+
+
 @experiment(8, "thmmulti-core", "thmmulti-corewarmup", "lemmulti-coresinglestep")
 def constant_backlog(trial: Trial) -> Outcome:
     """With many processors the backlog is constant, but for a probability that falls exponentially in p."""
     processors = trial.doublings(4, 16, 1024, 4096)
-    surplus, behind, warmup, bounds, holds = [], [], [], [], True
-    for epsilon in _EPSILONS:
-        label = f"epsilon = {epsilon}"
-        surpluses, lags, overflows = zip(*(_shares(trial, p, epsilon) for p in processors), strict=True)
-        limits = [surplus_bound(p, epsilon) for p in processors]
-        holds &= at_most([tail.low for tail in surpluses], limits)
-        surplus.append(measured(label, processors, surpluses))
-        behind.append(measured(label, processors, lags))
-        warmup.append(measured(label, processors, overflows))
-        bounds.append((label, limits))
-    each_step = [
-        theory(f"exp(-epsilon^2 p/6), {label}", Kind.TAIL_UPPER, processors, limits)
-        for label, limits in bounds
-    ]
-    any_step = [
-        theory(
-            f"T exp(-epsilon^2 p/6), {label}",
-            Kind.TAIL_UPPER,
-            processors,
-            np.minimum(1, _HORIZON * np.array(limits)),
-        )
-        for label, limits in bounds
-    ]
-    panels = (
-        ("Threshold-greedy: a surplus crossing", (*surplus, *each_step)),
-        (
-            "Threshold-greedy: a counter above 0,\nwithout which the backlog is at most 3",
-            (*behind, *any_step),
-        ),
-        ("Warmup: backlog 1 or more", (*warmup, *any_step)),
-    )
-    within = all(
-        at_most([point.low for point in found.points], [point.y for point in limit.points])
-        for found, limit in zip((*behind, *warmup), any_step * 2, strict=True)
+    samples = [[_sample(trial, p, epsilon) for p in processors] for epsilon in _EPSILONS]
+    surplus = [[sample.surplus for sample in row] for row in samples]
+    behind = [[sample.behind for sample in row] for row in samples]
+    overflow = [[sample.warmup_backlog >= 1 for sample in row] for row in samples]
+    panels, checks = zip(
+        _chance("Threshold-greedy has a surplus crossing", processors, surplus, 1),
+        _chance("Threshold-greedy has a counter above 0", processors, behind, _HORIZON),
+        _chance("Warmup has a backlog of 1 or more", processors, overflow, _HORIZON),
+        strict=True,
     )
     return Outcome(
-        method="Renormalized game, n = 4p, delta = 0.1, the uniform filler, poured offsets; step T = "
-        f"{_HORIZON} of independent episodes. thmmulti-core asks for epsilon >= p^(-1/3): p >= 1000 for "
-        "0.1, p >= 64 for 0.25.",
-        panels=tuple(
-            Panel(title=title, x="processors, p", y="probability", series=series, logarithmic="xy")
-            for title, series in panels
-        ),
-        checks=(
-            Check(statement="surplus crossings are within exp(-epsilon^2 p/6)", holds=holds),
-            Check(
-                statement="both emptiers fall behind with probability within T exp(-epsilon^2 p/6)",
-                holds=within,
-            ),
-        ),
+        method=f"Renormalized game, n = 4p, delta = 0.1, the uniform filler, poured offsets; step {_HORIZON} "
+        "of independent episodes. With every counter at 0 the backlog is at most 3. thmmulti-core asks for "
+        "epsilon >= p^(-1/3), so p >= 1000 for 0.1 and p >= 64 for 0.25; the curves drawn do not.",
+        panels=(_highest(processors, samples[0]), *panels),
+        checks=checks,
     )
 
 
-def _shares(trial: Trial, p: int, epsilon: float) -> list[Tail]:
+def _sample(trial: Trial, p: int, epsilon: float) -> _Sample:
     game = make_game(
         "renormalized", n=4 * p, p=p, epsilon=epsilon, delta=0.1, horizon=_HORIZON, information="oblivious"
     )
-    episodes, poured = trial.episodes(game, 5000), make_emptier("warmup", offsets="poured")
-    threshold = trial.last_steps(game, "uniform", "threshold-greedy", episodes)
-    backlogs = objectives(game, FILLERS["uniform"](), poured, episode_keys(trial.seed, np.arange(episodes)))
-    events = (threshold["surplus_crossings"] > 0, ~threshold["caught_up"], backlogs >= 1)
-    return [Tail.of_hits(int(event.sum()), episodes) for event in events]
+    episodes = 2 * trial.episodes(game, 5000)
+    last = trial.last_steps(game, "uniform", "threshold-greedy", episodes)
+    warmup = trial.last_steps(game, "uniform", make_emptier("warmup", offsets="poured"), episodes)
+    return _Sample(last["surplus_crossings"] > 0, ~last["caught_up"], last["backlog"], warmup["backlog"])
+
+
+def _highest(processors: list[int], samples: list[_Sample]) -> Panel:
+    count = min(len(sample.backlog) for sample in samples)  # a highest value grows with the episodes
+    series = (
+        measured("threshold-greedy", processors, (sample.backlog[:count].max() for sample in samples)),
+        measured("warmup", processors, (sample.warmup_backlog[:count].max() for sample in samples)),
+        theory("3, for large p", "as printed", processors, (3 for _ in processors)),
+        theory("1, for large p", "as printed", processors, (1 for _ in processors)),
+    )
+    title = f"The highest backlog of {count:,} episodes, epsilon = {_EPSILONS[0]}"
+    return Panel(title=title, x="processors, p", y="backlog", series=series)
+
+
+def _chance(title: str, processors: list[int], events: list[list[Bools]], steps: int) -> tuple[Panel, Check]:
+    """How often an event happened, beside the bound on a surplus crossing in any of `steps` steps."""
+    formula = "exp(-epsilon^2 p/6)" if steps == 1 else f"{steps} exp(-epsilon^2 p/6)"
+    series: list[Series] = []
+    holds = True
+    for epsilon, row in zip(_EPSILONS, events, strict=True):
+        tails = [Tail.of_hits(int(np.sum(happened)), len(happened)) for happened in row]
+        limits = [min(1, steps * surplus_bound(p, epsilon)) for p in processors]
+        holds &= at_most([tail.low for tail in tails], limits)
+        series.append(measured(f"epsilon = {epsilon}", processors, tails))
+        series.append(theory(f"{formula}, {epsilon}", Kind.TAIL_UPPER, processors, limits))
+    panel = Panel(title=title, x="processors, p", y="probability", series=tuple(series), logarithmic="xy")
+    return panel, Check(statement=f"{title.lower()} with probability at most {formula}", holds=holds)

@@ -49,5 +49,11 @@ def _panel(
         *(measured(name, sizes, found) for name, found in least.items()),
         theory(formula, Kind.LOWER, sizes, forced),
     )
-    panel = Panel(title=f"{filler}, in the {games[0].name} game", x="cups, n", y="backlog", series=series)
+    panel = Panel(
+        title=f"{filler}, in the {games[0].name} game",
+        x="cups, n",
+        y="backlog",
+        series=series,
+        logarithmic="xy" if filler == "anchor" else "x",
+    )
     return panel, all(at_most(forced, found) for found in least.values())

@@ -1,9 +1,28 @@
 from collections.abc import Sequence
 
+import numpy as np
+
 from cupgym import Kind, bounds_for, game_value, make_emptier, make_game
-from cupgym_agents import play
+from cupgym.arrays import Floats
+from cupgym_agents import Filler, View, play
+from cupgym_agents.pouring import ranks_of, water_fill
 from cupgym_training.paper.document import Check, Outcome, Panel, Series
-from cupgym_training.paper.experiment import Trial, at_most, experiment, measured, theory
+from cupgym_training.paper.experiment import ROUNDING, Trial, at_most, experiment, measured, theory
+
+
+class _Decoy(Filler):
+    """Plays `pump`, but leaves the emptiest cup in play as far behind as near-greedy will still take it."""
+
+    randomized = False
+
+    def __init__(self, slack: float) -> None:
+        self.lag = slack * (1 - ROUNDING)
+
+    def pour(self, view: View) -> Floats:
+        budget, cap, _, _ = self.game.rules
+        ranks, last = ranks_of(view.visible), min(self.game.horizon - view.step, self.game.n - 1)
+        depths = np.where(ranks > last, -np.inf, -view.visible - self.lag * (ranks == last))
+        return water_fill(depths, budget, cap)
 
 
 @experiment(5, "sec:multicoredeterministic")
@@ -15,7 +34,7 @@ def near_greedy(trial: Trial) -> Outcome:
     by_slack, holds_by_slack = _series(slacks, [(n, slack) for slack in slacks])
     return Outcome(
         method="Cup-flushing game, horizon 8n. Near-greedy takes the emptiest cup within the slack of the "
-        "fullest.",
+        "fullest. Better fillers may exist.",
         panels=(
             Panel(title="Slack 1", x="cups, n", y="backlog", series=by_size),
             Panel(title=f"n = {n}", x="slack", y="backlog", series=by_slack, logarithmic=""),
@@ -27,18 +46,17 @@ def near_greedy(trial: Trial) -> Outcome:
 
 
 def _series(xs: Sequence[float], cases: list[tuple[int, float]]) -> tuple[tuple[Series, ...], bool]:
-    pairs = [
-        (make_game("flushing", n=n, horizon=8 * n), make_emptier("near-greedy", slack=slack))
-        for n, slack in cases
-    ]
-    uppers = [bounds_for(game, emptier).upper for game, emptier in pairs]
-
-    found = {
-        name: [play(game, name, emptier).mean for game, emptier in pairs] for name in ("pump", "harmonic")
-    }
+    pump, decoy, uppers, values = [], [], [], []
+    for n, slack in cases:
+        game, emptier = make_game("flushing", n=n, horizon=8 * n), make_emptier("near-greedy", slack=slack)
+        pump.append(play(game, "pump", emptier).mean)
+        decoy.append(play(game, _Decoy(slack), emptier).mean)
+        uppers.append(bounds_for(game, emptier).upper)
+        values.append(game_value(game))
     series = (
-        *(measured(name, xs, backlogs) for name, backlogs in found.items()),
+        measured("pump with a decoy", xs, decoy),
+        measured("pump", xs, pump),
         theory("(1 + slack) V", Kind.UPPER, xs, uppers),
-        theory("V, which greedy attains", Kind.LOWER, xs, (game_value(game) for game, _ in pairs)),
+        theory("V, which greedy attains", Kind.LOWER, xs, values),
     )
-    return series, all(at_most(backlogs, uppers) for backlogs in found.values())
+    return series, at_most(pump, uppers) and at_most(decoy, uppers)

@@ -35,8 +35,9 @@ def _game(n: int, horizon: int) -> Game:
 
 def _backlog(trial: Trial) -> tuple[Panel, bool]:
     game, emptier = _game(12, 12), make_emptier("smoothed-greedy", offsets="poured")
-    levels = trial.pick([1.0, 1.2], [1.0, 1.1, 1.2, 1.3, 1.4, 1.5], [1.0, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7])
-    tails = {name: [trial.tail(game, name, emptier, at) for at in levels] for name in ("guessing", "uniform")}
+    tenths = {"guessing": trial.pick(2, 10, 12), "uniform": trial.pick(2, 5, 7)}
+    levels = {name: [1 + step / 10 for step in range(count)] for name, count in tenths.items()}
+    tails = {name: [trial.tail(game, name, emptier, at) for at in levels[name]] for name in levels}
     grid = np.arange(20, 120) / 20
     uppers = [smoothed_tail_bound(_game(10**6, 1), at) or 0.0 for at in grid]
     luck = [
@@ -46,7 +47,7 @@ def _backlog(trial: Trial) -> tuple[Panel, bool]:
         if claim.kind is Kind.TAIL_LOWER
     ]
     series = (
-        *(measured(f"{name}, n = T = 12", levels, found) for name, found in tails.items()),
+        *(measured(f"{name}, n = T = 12", levels[name], found) for name, found in tails.items()),
         theory("any filler", Kind.TAIL_UPPER, grid, (upper if upper > _FLOOR else None for upper in uppers)),
         theory(
             "guessing on 2 to 16 cups",
@@ -55,13 +56,15 @@ def _backlog(trial: Trial) -> tuple[Panel, bool]:
             (claim.probability for claim in luck),
         ),
     )
-    limits = [smoothed_tail_bound(game, at) for at in levels]
-    holds = all(at_most([tail.low for tail in found], limits) for found in tails.values())
+    holds = all(
+        at_most([tail.low for tail in found], [smoothed_tail_bound(game, at) for at in levels[name]])
+        for name, found in tails.items()
+    )
     return Panel(title="Backlog", x="K", y="Pr[backlog >= K]", series=series, logarithmic="y"), holds
 
 
 def _integer_fill(trial: Trial) -> tuple[Panel, bool]:
-    game, counts = _game(64, 64), range(1, 21)
+    game, counts = _game(64, 64), range(1, 17)
     episodes = trial.episodes(game, 50_000)
     fills = trial.last_steps(game, "uniform", "smoothed-greedy", episodes)["integer_fill"]
     tails = [Tail.of_hits(int((fills >= count).sum()), episodes) for count in counts]
