@@ -42,6 +42,11 @@ class Target:
         if self.seconds_left <= 0:
             raise OutOfTimeError
 
+    def note_cost(self, seconds: float, episodes: int) -> None:
+        """A brief batch is mostly the engine's overhead, so it can only lower the estimate."""
+        if seconds > _BATCH_SECONDS / 2 or seconds / episodes < self.seconds_each:
+            self.seconds_each = max(seconds, 1e-6) / episodes
+
     def affordable(self, seconds: float = _BATCH_SECONDS) -> int:
         """How many episodes fit in `seconds`, and in a third of the time that is left. At least one."""
         return max(1, int(min(seconds, self.seconds_left / 3) / self.seconds_each))
@@ -63,7 +68,7 @@ class Target:
         for step in range(self.game.horizon):
             self.check()
             engine.step(pours_of_moves(self.game, plans[:, step], engine.visible))
-        self.seconds_each = (time.monotonic() - began) / engine.batch
+        self.note_cost(time.monotonic() - began, engine.batch)
         return engine.objective.reshape(len(plans), episodes).mean(axis=1)
 
     def race(self, plans: Moves, episodes: int) -> tuple[Moves, float]:

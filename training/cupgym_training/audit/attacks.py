@@ -59,7 +59,7 @@ def attacks_for(bout: Bout, scratch: Path | None) -> list[Attack]:
     )
     return [
         scripted[0],
-        Attack("index and step families", _families, 2, 12),
+        Attack("index and step families", _families, 2, 2),
         *scripted[1:],
         Attack("record for greedy", _record),
         *shipped,
@@ -67,7 +67,7 @@ def attacks_for(bout: Bout, scratch: Path | None) -> list[Attack]:
         *beam,
         *polish,
         climbing,
-        Attack("evolution strategy", _evolve, 6 if bout.game.oblivious else 0.8, 60, 0.2),
+        Attack("evolution strategy", _evolve, 6 if bout.game.oblivious else 0.8, 200, 0.2),
         *learner,
         *polish,
         climbing,
@@ -81,7 +81,7 @@ def _setup(module: str, seconds: float) -> float:
 def _scripted(name: str, bout: Bout) -> Iterator[Entry]:
     filler = FILLERS[name]()
     if (refusal := filler.refusal(bout.game)) is not None:
-        raise SkippedError(refusal.partition(". ")[0])
+        raise SkippedError("it has to see the fills" if filler.adaptive and bout.game.oblivious else refusal)
     yield Entry(filler, name)
 
 

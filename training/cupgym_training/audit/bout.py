@@ -1,6 +1,7 @@
 """One information mode of an audit: scoring what the attacks come up with, and keeping the best."""
 
 import math
+import sys
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -75,13 +76,16 @@ class Bout:
     @property
     def scoring_seconds(self) -> float:
         """What `offer` takes."""
-        return self.seconds_alone + 2 * self.target.seconds_each + 0.01 * self.seconds
+        episodes = max(2, self._episodes)
+        return self.seconds_alone + episodes * self.target.seconds_each + 0.005 * self.seconds
 
     @property
     def closing_seconds(self) -> float:
         """What it will take to score the winner afresh and to store it."""
         storing = 5e-6 * self.game.horizon * self.game.n if self.roomy else 0
-        return 2 * self.seconds_alone + (self.fresh_episodes + 2) * self.target.seconds_each + storing
+        exiting = 0.8 if "torch" in sys.modules else 0
+        episodes = (1.25 if self.target.randomized else 1) * self.fresh_episodes + 2
+        return 2 * self.seconds_alone + episodes * self.target.seconds_each + storing + exiting
 
     @property
     def fresh_episodes(self) -> int:
@@ -112,7 +116,7 @@ class Bout:
             if luck:
                 value = self._mean(entry.filler)
             elif value > self.value + TOLERANCE and self.target.emptier.may_be_randomized:
-                self._play(entry.filler, self._affordable(entry.filler, 0.005, _MOST_CHECKS_FOR_LUCK))
+                self._sample(entry.filler, 0.005, _MOST_CHECKS_FOR_LUCK)
         else:
             value = self._mean(entry.filler)
         if self._varied and not luck:
@@ -142,18 +146,23 @@ class Bout:
     def _mean(self, filler: Filler) -> float:
         if not (self.target.randomized or self.target.emptier.may_be_randomized or filler.randomized):
             return self._play(filler, 1).item()
-        self._episodes = self._episodes or self._affordable(filler, 0.008, _MOST_SELECTION_EPISODES)
-        return float(self._play(filler, self._episodes).mean())
+        if self._episodes:
+            return float(self._play(filler, self._episodes).mean())
+        if self.target.emptier.registered:
+            self._play(filler, 1)  # it may have to be compiled, which would pass for its cost
+        values = self._sample(filler, 0.008, _MOST_SELECTION_EPISODES)
+        self._episodes = len(values)
+        return float(values.mean())
 
-    def _affordable(self, filler: Filler, share: float, most: int) -> int:
-        """The episodes that fit in this share of the time. A small batch costs more for each, so it grows."""
-        count = 2
-        while (
-            self.best is None and count < most and 4 * count * self.target.seconds_each < share * self.seconds
-        ):
-            count *= 4
-            self._play(filler, count)
-        return int(np.clip(share * self.seconds / self.target.seconds_each, 2, most))
+    def _sample(self, filler: Filler, share: float, most: int) -> Floats:
+        """Play as many episodes as fit in this share of the time. Smaller batches find out their cost."""
+        values = self._play(filler, 2)
+        while True:
+            fitting = share * self.seconds / self.target.seconds_each
+            fitting = min(most, max(fitting, min(4 * fitting, 16)))  # a handful is worth more time
+            if fitting < 2 * len(values):
+                return values
+            values = self._play(filler, int(fitting if fitting < 32 * len(values) else 8 * len(values)))
 
     def _play(self, filler: Filler, episodes: int) -> Floats:
         def compare(engine: Engine, move: Move) -> None:
@@ -162,7 +171,7 @@ class Bout:
         began = time.monotonic()
         keys = episode_keys(self.target.seed, np.arange(episodes), Purpose.SELECTION)
         values = objectives(self.game, filler, self.target.emptier, keys, self._timed(compare))
-        self.target.seconds_each = (time.monotonic() - began) / episodes
+        self.target.note_cost(time.monotonic() - began, episodes)
         return values
 
     def _timed(self, watch: Watcher) -> Watcher:

@@ -15,7 +15,7 @@ from cupgym_training.audit.bout import Bout, LuckError, Outcome
 from cupgym_training.audit.entry import Entry
 
 _OPENING_SECONDS = 5.0  # sets how many episodes score it
-_NO_TIME = "no time was left for it"
+_NO_TIME = "too little time"
 
 
 @dataclass
@@ -68,14 +68,13 @@ class Contest:
         attacks = attacks_for(bout, self.scratch)
         attacks[1:1] = openers
         for place, attack in enumerate(attacks):
-            weights = sum(later.weight for later in attacks[place:])
-            self._try(bout, attack, attack.weight / weights if attack.weight else 0)
+            self._try(bout, attack, _seconds_for(bout, attack, attacks[place + 1 :]))
 
-    def _try(self, bout: Bout, attack: Attack, share: float) -> None:
-        """Give `attack` this share of the time that is left, and note how it did."""
+    def _try(self, bout: Bout, attack: Attack, seconds: float) -> None:
+        """Give `attack` these `seconds`, or the least that it needs, and note how it did."""
         began, outcome = time.monotonic(), Outcome(attack.name, note=_NO_TIME)
         try:
-            entry, interrupted = self._last_entry(bout, attack, share)
+            entry, interrupted = self._last_entry(bout, attack, seconds)
             with suppress(OutOfTimeError):
                 if entry is not None:
                     outcome = Outcome(attack.name, bout.offer(attack.name, entry), source=entry.source)
@@ -84,22 +83,20 @@ class Contest:
         except SkippedError as reason:
             outcome = Outcome(attack.name, note=str(reason))
         except KeyboardInterrupt:
-            outcome = outcome._replace(note="it was interrupted")
+            outcome = outcome._replace(note="interrupted")
             raise
         except EmptierError as error:
             raise EmptierError(f"{error} The attack was: {attack.name}.") from error
         finally:
             bout.outcomes.append(outcome._replace(seconds=time.monotonic() - began))
 
-    def _last_entry(self, bout: Bout, attack: Attack, share: float) -> tuple[Entry | None, bool]:
+    def _last_entry(self, bout: Bout, attack: Attack, seconds: float) -> tuple[Entry | None, bool]:
         """The last that `attack` came up with, and whether Ctrl-C ended it."""
         if bout.settled:
             raise SkippedError("a proved upper bound was reached")
-        least = attack.setup + attack.episodes * bout.target.seconds_each
-        spare = bout.seconds_left - bout.scoring_seconds
-        if bout.best is not None and spare < least:
+        if bout.best is not None and _spare(bout) < _least(bout, attack):
             raise SkippedError(_NO_TIME)
-        bout.target.deadline = time.monotonic() + max(share * spare, least)
+        bout.target.deadline = time.monotonic() + max(seconds, _least(bout, attack))
         note = attack.name if bout.best is None else f"{attack.name}; worst so far {bout.value:.4f}"
         self.tell(note)
         last = None
@@ -112,6 +109,29 @@ class Contest:
         except KeyboardInterrupt:
             return last, True
         return last, False
+
+
+def _spare(bout: Bout) -> float:
+    return bout.seconds_left - bout.scoring_seconds
+
+
+def _least(bout: Bout, attack: Attack) -> float:
+    return attack.setup + attack.episodes * bout.target.seconds_each
+
+
+def _seconds_for(bout: Bout, attack: Attack, later: list[Attack]) -> float:
+    """Its share of what is left, after setting aside what later attacks need for a long setup."""
+    if not attack.weight:
+        return 0.0
+    spare, weights = _spare(bout), attack.weight + sum(other.weight for other in later)
+    usual = spare / weights
+    for other in later:
+        least = _least(bout, other)
+        if other.weight and usual * other.weight < 1.2 * least < min(
+            3 * other.setup, 0.5 * bout.seconds, spare
+        ):
+            spare, weights = spare - 1.2 * least, weights - other.weight
+    return spare * attack.weight / weights
 
 
 def _again(name: str, entry: Entry) -> Attack:

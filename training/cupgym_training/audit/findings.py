@@ -32,7 +32,9 @@ def save_finding(bout: Bout, game: Game, folder: Path, main: bool) -> Finding:
     else:
         witness = _keep_run(source, folder) if isinstance(source, Path) else str(source)
     playthrough = "replay.json" if main else f"replays/{game.information}.json"
-    record(game, filler, emptier, seed).model_copy(update={"filler": bout.attack}).save(folder / playthrough)
+    record(game, filler, emptier, seed, episode=_telling_episode(bout, game, filler)).model_copy(
+        update={"filler": bout.attack}
+    ).save(folder / playthrough)
     return Finding(
         information=game.information,
         attack=bout.attack,
@@ -42,6 +44,15 @@ def save_finding(bout: Bout, game: Game, folder: Path, main: bool) -> Finding:
         playthrough=playthrough,
         upper=known_bounds(game, emptier).upper,
     )
+
+
+def _telling_episode(bout: Bout, game: Game, filler: Filler) -> int:
+    """The worst of the first few reported episodes, since a lucky one would not show the flaw."""
+    count = min(64, bout.fresh_episodes // 8)
+    if not bout.target.randomized or count < 2:
+        return 0
+    keys = episode_keys(bout.target.seed, np.arange(count))
+    return int(objectives(game, filler, bout.target.emptier, keys).argmax())
 
 
 def _scored(bout: Bout, game: Game) -> tuple[Filler, Score, Document | None]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 ABOVE_LIMIT, INTERRUPTED = 1, 130
 _ROUNDING = 1e-9
+_PROCESS_BEGAN = time.monotonic() - time.process_time()
 
 
 @app.command("audit")
@@ -35,7 +36,8 @@ def audit_command(
     json: flags.Json = False,
 ) -> None:
     """Attack an emptier in every way at hand, and report the worst backlog found."""
-    began = time.monotonic() - min(time.process_time(), seconds / 4, 2)  # starting Python counts too
+    # Starting Python counts too, but not all the life of a process that runs several commands.
+    began = max(_PROCESS_BEGAN, time.monotonic() - min(seconds / 3, 5))
     from cupgym_training.audit import run_audit
 
     if fail_above is not None and math.isnan(fail_above):
@@ -80,14 +82,17 @@ def _replaying(audit: "Audit", finding: "Finding", out: Path | None) -> dict[str
 
 
 def _print_audit(audit: "Audit", out: Path | None) -> None:
-    rows = (
-        (tried.attack, tried.information, number(tried.value), f"{tried.seconds:.1f}", tried.note)
-        for tried in audit.attempts
-    )
+    ran = [tried for tried in audit.attempts if tried.value is not None]
+    rows = ((tried.attack, tried.information, number(tried.value), f"{tried.seconds:.1f}") for tried in ran)
     backlog = "mean while choosing" if audit.randomized else "backlog"
-    print_table(
-        f"{audit.game}, against {audit.emptier}", ("attack", "mode", backlog, "seconds", "note"), rows
-    )
+    print_table(f"{audit.game}, against {audit.emptier}", ("attack", "mode", backlog, "seconds"), rows)
+    left_out: dict[str, list[str]] = {}
+    for tried in audit.attempts:
+        if tried.value is None:
+            mode = f" as {tried.information}" if audit.randomized else ""
+            left_out.setdefault(f"Not run{mode} ({tried.note})", []).append(tried.attack)
+    for reason, attacks in left_out.items():
+        print(f"{reason}: {', '.join(attacks)}.")
     if audit.interrupted:
         print("Interrupted. This is the worst found so far.")
     for finding in audit.findings:
