@@ -44,8 +44,8 @@ def improve(game: Game, known: Witness | None, effort: float, seed: int) -> tupl
     if binaries(Problem.of(game, game.horizon)) <= MOST_BINARIES:
         solution = solve(game, method="exact", seconds=4 * effort, start=start, seed=seed)
     else:
-        evaluations = int(effort * (1000 if game.n <= 16 else 400))
-        solution = solve(game, method="search", seconds=None, evaluations=evaluations, start=start, seed=seed)
+        evaluations = int(effort * (2400 if 8 < game.n <= 16 else 1200))
+        solution = solve(game, method="search", evaluations=evaluations, start=start, seed=seed)
     if solution.interrupted:
         raise KeyboardInterrupt
     assert solution.upper is not None

@@ -10,7 +10,14 @@ from cupgym.games import Game, Objective
 from cupgym_agents.search import milp
 from cupgym_agents.search.allowance import Allowance
 from cupgym_agents.search.ceilings import ceilings
-from cupgym_agents.search.levelling import anneal, pours_of_plan, pump_plan, random_plan
+from cupgym_agents.search.levelling import (
+    anneal,
+    most_anchors,
+    pours_of_plan,
+    pump_plan,
+    random_plan,
+    value_of_plan,
+)
 from cupgym_agents.search.openings import even
 from cupgym_agents.search.ranked import Problem
 from cupgym_agents.search.walking import walk
@@ -96,27 +103,40 @@ class Bracket:
         self.allowance.spent += 1
 
     def _new_start(self, problem: Problem) -> Floats | None:
-        """Pours to walk from, or None if the plan that was tried lags too far behind to be worth it."""
-        rng = self._rng
+        """Pours to walk from, or None if the plans that were tried lag too far behind to be worth it."""
+        rng, size = self._rng, problem.steps * problem.n
         # Random pours lead to play that no plan comes near, but only a small game has time for them.
-        if not self.scripted or (self._plans and rng.random() < min(0.4, 20 / (problem.steps * problem.n))):
+        if not self.scripted or (self._plans and rng.random() < min(0.4, 20 / size)):
             shares = rng.dirichlet(np.full(problem.n, rng.uniform(0.3, 3)), problem.steps)
             return problem.legal(problem.rules.budget * shares)
-        record, best = self._plans.get(problem.steps, (-math.inf, pump_plan(problem)))
-        plan = best if rng.random() < 0.3 or record == -math.inf else self._fresh_plan(problem)
-        plan = anneal(problem, plan, int(problem.steps * 10 ** rng.uniform(1.3, 3)), rng, self.allowance)
-        pours = pours_of_plan(problem, plan)
-        value = problem.value(pours)
-        self.offer(pours)
+        # The larger the game, the more a walk costs and the less it adds to a good plan.
+        annealed = (
+            self._annealed(problem) for _ in range(min(30, 1 + size // 100)) if not self.allowance.over
+        )
+        value, pours = max(annealed, key=lambda found: found[0], default=(-math.inf, None))
+        return pours if value >= self._best_plan(problem)[0] - problem.rules.cap * 4 / size else None
+
+    def _annealed(self, problem: Problem) -> tuple[float, Floats]:
+        record, best = self._best_plan(problem)
+        plan = best if record == -math.inf or self._rng.random() < 0.4 else self._fresh_plan(problem)
+        sweeps = min(10 ** self._rng.uniform(1.3, 3), max(30, 10**8 / (problem.steps**2 * problem.n)))
+        plan = anneal(problem, plan, int(sweeps * problem.steps), self._rng, self.allowance)
+        value, pours = value_of_plan(problem, plan), pours_of_plan(problem, plan)
         if value > record:
             self._plans[problem.steps] = value, plan
-        # The larger the game, the more a walk costs and the less it adds.
-        return pours if value >= record - problem.rules.cap * 4 / pours.size else None
+            self.offer(pours)
+        return value, pours
+
+    def _best_plan(self, problem: Problem) -> tuple[float, Ints]:
+        return self._plans.get(problem.steps, (-math.inf, pump_plan(problem)))
 
     def _fresh_plan(self, problem: Problem) -> Ints:
-        count = max(1, min(int(self._rng.integers(1, 40)), 10**6 // (problem.steps * problem.n)))
-        plans = (random_plan(problem, self._rng) for _ in range(count))
-        return max(plans, key=lambda plan: problem.value(pours_of_plan(problem, plan)))
+        """The best of some plans with equally many anchors. Among all, those like `pump` would always win."""
+        rng = self._rng
+        count = max(1, min(int(300 ** rng.random()), 2 * 10**6 // (problem.steps * problem.n)))
+        anchors = int(rng.integers(most_anchors(problem) + 1) or rng.integers(most_anchors(problem) + 1))
+        plans = (random_plan(problem, anchors, rng) for _ in range(count))
+        return max(plans, key=lambda plan: value_of_plan(problem, plan))
 
     def _open_ends(self) -> Ints:
         return self._ends[self._uppers[self._ends] > self.value + _CLOSED * max(1, self.value)]

@@ -4,8 +4,8 @@ import math
 import numbers
 import signal
 import threading
-import time
 from collections.abc import Callable
+from time import monotonic
 from types import FrameType, TracebackType
 from typing import Self
 
@@ -32,14 +32,14 @@ class Allowance:
         self.spent = 0
         self.interrupted = False
         self._report = report
-        self._began = time.monotonic()
+        self._began = monotonic()
         self._told = -math.inf
         self._note = "starting"
         self._listening = False
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._began
+        return monotonic() - self._began
 
     @property
     def seconds_left(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from cupgym.arrays import Floats
 from cupgym.compiled import compiled
 from cupgym.emptiers import EmptierLike, make_emptier
-from cupgym.games import Game
+from cupgym.games import Game, Objective
 from cupgym.registry import one_of
 from cupgym.streams import Purpose, check_seed
 from cupgym_agents.pouring import water_fill_row
@@ -100,7 +100,7 @@ class _Evolution:
             if scores[-1].mean() > max(earlier.mean() for earlier in scores[:-1]):
                 self.best = pours
         if self.noisy:
-            shaken = self._pours(self._genes(self.best) + self.scale * self._noise(2))
+            shaken = self._pours(self._genes(self.best) + self.scale * self._noise(2, len(self.best)))
             self.noisy = any(np.ptp(row) > 0 for row in [*scores, *trials.scores(shaken, episodes[:16])])
 
     def improve(self) -> None:
@@ -121,23 +121,31 @@ class _Evolution:
         self.best, self.rivals = finalists[np.argmax(totals)], []
 
     def _ascend(self, until: float) -> None:
-        """Follow the gradient of the smoothed score. Mirrored pairs share their episodes."""
+        """Follow the gradient of the smoothed score, with steps and noise that shrink as time runs out."""
         genes, began = self._genes(self.best), self.allowance.share
-        momentum, power, rounds = np.zeros(genes.shape), np.zeros((len(genes), 1)), 0
+        momentum, power, rounds = np.zeros(genes.shape), 0.0, 0
         while (share := self.allowance.share) < until:
             left = 1 - (share - began) / (until - began)
-            pairs, repeats = self._population(8 if self.noisy else 1)
-            noise = self._noise(pairs)
-            shifts = self.scale * (0.03 + 0.12 * left) * noise
-            members = self._pours(np.concatenate([genes + shifts, genes - shifts]))
-            scores = self.trials.scores(members, np.tile(self.trials.fresh(pairs, repeats), (2, 1))).mean(1)
-            gradient = np.tensordot(scores[:pairs] - scores[pairs:], noise, 1) / pairs
+            gradient = self._gradient(genes, self.scale * (0.1 + 0.3 * left if self.noisy else 0.4 * left))
             rounds += 1
             momentum += 0.2 * (gradient - momentum)
-            power += max(0.02, 1 / rounds) * ((gradient**2).mean(axis=1, keepdims=True) - power)
-            genes = self._bounded(genes + self.scale * 0.05 * left * momentum / np.sqrt(power + 1e-30))
+            power += max(0.02, 1 / rounds) * ((gradient**2).mean(axis=1).max() - power)
+            pace = self.scale * left * (0.06 if self.noisy else 0.2)
+            genes = self._bounded(genes + pace * momentum / np.sqrt(power + 1e-30))
             self.rivals = [self._pours(genes[None])[0]]
-            self.allowance.tell(f"about {scores.mean():.4f} on tuning episodes")
+
+    def _gradient(self, genes: Floats, spread: float) -> Floats:
+        """Shake only some last steps, lest the early ones drown out the end. Mirror images share luck."""
+        whole = self.rng.random() < 0.1 or self.game.objective is Objective.PEAK
+        steps = len(genes) if whole else int((len(genes) + 1) ** self.rng.random() ** 0.5)
+        columns, repeats = self._population(16 if self.noisy else 1)
+        noise = self._noise(2 * columns, steps)
+        shaken = self._pours(genes[-steps:] + spread * np.concatenate([noise, -noise]))
+        beginning, endings = self._pours(genes[None, :-steps])[0], shaken.reshape(4, columns, steps, -1)
+        scores = self.trials.endings(beginning, endings, self.trials.fresh(columns, repeats))
+        self.allowance.tell(f"about {scores.mean():.4f} on tuning episodes")
+        plus, minus = scores.mean(axis=2).reshape(2, -1)
+        return np.pad(np.tensordot(plus - minus, noise, 1) / len(noise), ((len(genes) - steps, 0), (0, 0)))
 
     def _climb(self) -> None:
         """Keep any change that is no worse. Without luck, one episode tells."""
@@ -145,10 +153,10 @@ class _Evolution:
         genes = self._genes(self.best)
         record = self.trials.scores(self.best[None], self.trials.fresh(1)).item()
         while not self.allowance.over:
-            count = min(64, 2 * self._population(1)[0])
+            count = min(64, 4 * self._population(1)[0])
             sizes = self.scale * 10 ** self.rng.uniform(-3, 0.3, (count, 1, 1))
             touched = self.rng.random((count, len(genes), 1)) < self.rng.random((count, 1, 1)) ** 2
-            mutants = self._bounded(genes + sizes * touched * self._noise(count))
+            mutants = self._bounded(genes + sizes * touched * self._noise(count, len(genes)))
             members = self._pours(mutants)
             scores = self.trials.scores(members, self.trials.fresh(1))[:, 0]
             winner = int(scores.argmax())
@@ -161,18 +169,14 @@ class _Evolution:
         return max(2, _CUPS_AT_ONCE // self.game.n)
 
     def _population(self, repeats: int) -> tuple[int, int]:
-        """The pairs in a generation and the episodes for each, such that there are 200 generations."""
-        episodes = self.trials.affordable(1 / 200, self._batch)
-        repeats = max(1, min(repeats, episodes // 32))
-        return max(1, min(episodes // (2 * repeats), _POURS_AT_ONCE // (2 * self.best.size), 128)), repeats
+        """A quarter of a generation's members, and the episodes for each, for 200 generations or more."""
+        episodes = self.trials.affordable(1 / 800, self._batch)
+        repeats = max(1, min(repeats, episodes // 8))
+        return max(1, min(episodes // repeats, _POURS_AT_ONCE // (4 * self.best.size), 128)), repeats
 
-    def _noise(self, count: int) -> Floats:
-        """Each member changes only some last steps, so the early ones do not drown out the end."""
-        horizon = self.game.horizon
-        lengths = (2 * horizon + 1) ** self.rng.random((count, 1))
-        changed = np.arange(horizon, 0, -1) <= lengths
-        noise = np.zeros((count, horizon, self.game.n + 1))
-        noise[changed] = self.rng.standard_normal((int(changed.sum()), self.game.n + 1))
+    def _noise(self, count: int, steps: int) -> Floats:
+        noise = self.rng.standard_normal((count, steps, self.game.n + 1))
+        noise[..., -1] *= 0.3  # holding water back seldom helps
         return noise
 
     def _genes(self, pours: Floats) -> Floats:
@@ -188,4 +192,4 @@ class _Evolution:
         return genes
 
     def _pours(self, genes: Floats) -> Floats:
-        return _pours_of(genes, self.game.rules.budget, self.game.rules.cap)
+        return _pours_of(np.ascontiguousarray(genes), self.game.rules.budget, self.game.rules.cap)

@@ -56,6 +56,10 @@ def run(solver: Any, seconds: float) -> bool:
     return solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
 
+def failed(solver: Any) -> bool:
+    return solver.getModelStatus() == highspy.HighsModelStatus.kSolveError
+
+
 def dual_bound(solver: Any) -> float:
     """What the last mixed-integer solve proved that the goal cannot exceed."""
     status, known = solver.getModelStatus(), highspy.HighsModelStatus

@@ -28,27 +28,38 @@ def pump_plan(problem: Problem) -> Ints:
     return np.column_stack([np.zeros_like(reach), reach])
 
 
-def random_plan(problem: Problem, rng: np.random.Generator) -> Ints:
-    """Rounds that level all the cups and then narrow down, with no more anchors in the earlier ones."""
-    budget, cap, cups, _ = problem.rules
-    most = min(int(budget / cap), cups - 1)
-    anchors, dwell = int(rng.integers(most + 1)), problem.steps ** rng.random()
-    backwards: list[tuple[int, int]] = []
+def random_plan(problem: Problem, anchors: int, rng: np.random.Generator) -> Ints:
+    """Rounds that level all the cups and then narrow down. The last has `anchors`, and none has more."""
+    cups, backwards = problem.rules.cups, list[tuple[int, int]]()
     while len(backwards) < problem.steps:
-        reach, held = cups + 1, anchors * int(rng.integers(2))
-        while reach < problem.n and len(backwards) < problem.steps:
-            backwards.append((held if backwards else 0, reach))
-            reach += cups - held
-        backwards += [(anchors, problem.n)] * int(1 + rng.exponential(dwell))
+        reach, held, unheld = cups + 1, anchors * (rng.random() < 0.7), int(problem.n ** rng.random())
+        widest = problem.n if rng.random() < 0.6 else rng.integers(problem.n + 1)
+        while reach < widest and len(backwards) < problem.steps:
+            backwards.append((held * (reach > unheld), reach))
+            reach += cups - backwards[-1][0]
+        backwards += [(anchors, problem.n)] * int((problem.steps + 1) ** rng.random())
         anchors = int(rng.integers(anchors + 1)) if rng.random() < 0.7 else anchors
     return np.array(backwards[problem.steps - 1 :: -1], np.int64)
 
 
+def most_anchors(problem: Problem) -> int:
+    budget, cap, cups, _ = problem.rules
+    return min(int(budget / cap), cups - 1)
+
+
 def pours_of_plan(problem: Problem, plan: Ints) -> Floats:
     """The plan's pours by rank, shape (steps, n)."""
+    return _played(problem, plan)[1]
+
+
+def value_of_plan(problem: Problem, plan: Ints) -> float:
+    return float(_played(problem, plan)[0][-1, 0])
+
+
+def _played(problem: Problem, plan: Ints) -> tuple[Floats, Floats]:
     fills, pours = np.tile(problem.start, (problem.steps + 1, 1)), np.zeros((problem.steps, problem.n))
     _play(plan, 0, fills, pours, problem.rules[:])
-    return pours
+    return fills, pours
 
 
 def anneal(problem: Problem, plan: Ints, tries: int, rng: np.random.Generator, allowance: Allowance) -> Ints:

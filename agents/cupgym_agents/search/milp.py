@@ -50,6 +50,9 @@ def prove(problem: Problem, ceilings: Floats, known: float, allowance: Allowance
 
     solver.cbMipInterrupt += look_up
     highs.run(solver, allowance.seconds_left)
+    if highs.failed(solver) and not allowance.over:  # presolve now and then breaks its own tolerance
+        solver.setOptionValue("presolve", "off")
+        highs.run(solver, allowance.seconds_left)
     solution = solver.getSolution()
     pours = program.pours(np.array(solution.col_value)) if solution.value_valid else None
     return Proof(pours, max(highs.dual_bound(solver), floor) + 2 * TOLERANCE)

@@ -1,5 +1,6 @@
 """Playing many schedules at once, for searches that can only run the emptier."""
 
+import copy
 import time
 
 import numpy as np
@@ -19,7 +20,7 @@ class Trials:
 
     def __init__(self, game: Game, emptier: EmptierSpec, by: By, seed: int, allowance: Allowance) -> None:
         self.game, self.emptier, self.by, self.seed, self.allowance = game, emptier, by, seed, allowance
-        self.seconds_each = 0.0  # what an episode took in the last batch
+        self.seconds_each = 0.0  # what an episode took in the last batch that played them whole
         self._drawn = 0
 
     def fresh(self, *shape: int) -> Ints:
@@ -29,19 +30,37 @@ class Trials:
         return np.arange(self._drawn - count, self._drawn).reshape(shape)
 
     def scores(self, pours: Floats, episodes: Ints, purpose: Purpose = Purpose.TRAINING) -> Floats:
-        """Play K schedules, shape (K, horizon, n), on `episodes`, (K, E) or (E,). Return shape (K, E)."""
-        began = time.monotonic()
-        episodes = np.broadcast_to(episodes, (len(pours), episodes.shape[-1]))
-        engine = Engine(self.game, self.emptier, episodes.size)
-        engine.reset(episode_keys(self.seed, episodes.ravel(), purpose))
-        for step in range(self.game.horizon):
-            poured = np.repeat(pours[:, step], episodes.shape[1], axis=0)
+        """Play K schedules, shape (K, horizon, n), on the same `episodes`, shape (E,). Return (K, E)."""
+        return self.endings(pours[0, :0], pours[None], np.tile(episodes, (len(pours), 1)), purpose)[0]
+
+    def endings(
+        self, beginning: Floats, endings: Floats, episodes: Ints, purpose: Purpose = Purpose.TRAINING
+    ) -> Floats:
+        """Play `beginning` and then each of `endings`, shape (V, K, steps, n). Return shape (V, K, E).
+
+        The V endings in column k share the episodes in row k of `episodes`, shape (K, E).
+        """
+        began, keys = time.monotonic(), episode_keys(self.seed, episodes.ravel(), purpose)
+        scores, begun = np.empty((len(endings), *episodes.shape)), None
+        for variant, pours in enumerate(endings):
+            if begun is None or not self.emptier.registered:  # a user's emptier may not survive copying
+                begun = Engine(self.game, self.emptier, len(keys))
+                begun.reset(keys)
+                self._play(begun, beginning[None])
+            engine = copy.deepcopy(begun) if self.emptier.registered and len(endings) > 1 else begun
+            self._play(engine, pours)
+            scores[variant] = engine.objective.reshape(episodes.shape)
+        self.allowance.spent += scores.size
+        if not len(beginning):
+            self.seconds_each = (time.monotonic() - began) / scores.size
+        return scores
+
+    def _play(self, engine: Engine, pours: Floats) -> None:
+        for step in range(pours.shape[1]):
+            poured = np.repeat(pours[:, step], engine.batch // len(pours), axis=0)
             if self.by is By.RANK:
                 poured = np.take_along_axis(poured, ranks_of(engine.fills), axis=1)
             engine.step(poured)
-        self.allowance.spent += episodes.size
-        self.seconds_each = (time.monotonic() - began) / episodes.size
-        return engine.objective.reshape(episodes.shape)
 
     def affordable(self, share: float, most: int) -> int:
         """How many episodes, up to `most`, fit in this share of the whole allowance."""
