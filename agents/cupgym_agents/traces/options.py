@@ -86,7 +86,7 @@ def _encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
-_PARSERS: dict[str, Callable[[Any], object]] = {
+_PARSERS: dict[str, Callable[[Any], Any]] = {
     "form": lambda form: one_of(Form, "form of trace", form),
     "header": lambda line: whole_number("--trace-header", line, 0, 2**62),
     "last_line": lambda line: whole_number("--trace-last-line", line, 1, 2**62),
