@@ -15,7 +15,7 @@ from cupgym.limits import MAX_SEED
 from cupgym_agents.filler import Filler
 from cupgym_agents.schedule import By, Schedule, check_size, schedule_of
 
-__all__ = ["By", "Schedule", "Witness", "schedule_of"]
+__all__ = ["By", "Schedule", "Witness", "schedule_of", "stored_opponent"]
 
 
 class Witness(Document):
@@ -88,12 +88,7 @@ class Witness(Document):
 
     def opponent(self, emptier: EmptierLike | None = None) -> EmptierSpec:
         """`emptier`, or else the built-in emptier that the file names, with the stored options."""
-        if emptier is None and self.emptier not in EMPTIERS:
-            raise CupgymError(
-                f"This witness was played against {self.emptier!r}, and loading a witness runs no code. "
-                "Give that emptier again, as --emptier FILE.py:NAME."
-            )
-        return make_emptier(self.emptier if emptier is None else emptier, **asdict(self.options))
+        return stored_opponent(self.emptier, self.options, emptier)
 
     def to_json(self, indent: int | None = 1) -> str:
         """A field or a step to a line."""
@@ -102,3 +97,13 @@ class Witness(Document):
         lines = [f" {json.dumps(name)}: {json.dumps(value)}," for name, value in fields.items()]
         steps = ",\n".join(f"  {json.dumps(row)}" for row in self.pours)
         return "\n".join(["{", *lines, ' "pours": [', steps, " ]", "}\n"])
+
+
+def stored_opponent(name: str, options: EmptierOptions, given: EmptierLike | None) -> EmptierSpec:
+    """The emptier that a file names, unless another is `given`. A user's is never loaded from its name."""
+    if given is None and name not in EMPTIERS:
+        raise CupgymError(
+            f"This was played against {name!r}, and loading a file runs no code. "
+            "Give that emptier again, as --emptier FILE.py:NAME."
+        )
+    return make_emptier(name if given is None else given, **asdict(options))

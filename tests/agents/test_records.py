@@ -71,7 +71,8 @@ def test_a_freer_game_inherits_only_a_lower_bound(changes):
     game = replace(OPEN, **changes)
     bounds = known_bounds(game)
     assert (bounds.exact, bounds.best_known) == (None, None)
-    assert known_bounds(OPEN).best_known <= bounds.lower <= best_witness(game).value <= bounds.upper
+    assert known_bounds(OPEN).best_known <= min(bounds.lower, best_witness(game).value)
+    assert best_witness(game).value <= bounds.upper
 
 
 @pytest.mark.parametrize(

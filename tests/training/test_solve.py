@@ -3,6 +3,10 @@ import json
 import pytest
 from PIL import Image
 
+from cupgym import make_emptier, make_game
+from cupgym_agents import play
+from cupgym_agents.attacks.moves import idle
+from cupgym_agents.attacks.plan import Plan
 from cupgym_training.new_files import free_name
 
 SMALL = "--game multi --n 4 --p 2 --horizon 3 --evaluations 100000"
@@ -86,3 +90,21 @@ def test_a_randomized_result_has_an_interval_and_replays(cli, tmp_path):
     assert (solved["by"], solved["episodes"], solved["optimal"]) == ("cup", 500, False)
     assert cli("replay --json", tmp_path / "w.json").json["value"] == solved["value"]
     assert cli("replay --seed 1 --json", tmp_path / "w.json").json["value"] != solved["value"]
+
+
+def test_a_plan_is_played_but_not_verified(cli, tmp_path):
+    game, path = make_game("single", horizon=2, initial_fills=[3, 2.5]), tmp_path / "plan.json"
+    Plan.of(game, make_emptier("greedy"), idle(game, 2), 2.0).save(path)
+    assert cli("replay --json", path).json["value"] == play(game, path).mean >= 2
+    assert "Leave out --verify" in cli("replay --verify", path).err
+
+
+def test_ctrl_c_saves_the_witness(cli, tmp_path, monkeypatch):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("cupgym_agents.search.milp.prove", press)
+    outcome = cli("solve --method exact --game multi --n 4 --horizon 5 --json --out", tmp_path / "w.json")
+    solved = json.loads(outcome.out)
+    assert (outcome.status, solved["interrupted"], solved["optimal"]) == (130, True, False)
+    assert cli("replay --verify --json", tmp_path / "w.json").json["value"] == solved["value"]

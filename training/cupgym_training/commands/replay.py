@@ -1,22 +1,27 @@
 from dataclasses import asdict
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from cupgym.emptiers import EmptierSpec
 from cupgym.errors import CupgymError
+from cupgym.files import format_of
 from cupgym.limits import MAX_SEED
-from cupgym_agents import verifying
-from cupgym_agents.witness import Witness
+from cupgym_agents import Score, play, verifying
+from cupgym_agents.attacks.plan import Plan
+from cupgym_agents.playing import DEFAULT_EPISODES
+from cupgym_agents.witness import Witness, stored_opponent
 from cupgym_training.commands import app
 from cupgym_training.flags import Json
 from cupgym_training.new_files import check_new_file
-from cupgym_training.terminal import number, pairing, print_json, print_table
+from cupgym_training.terminal import interval, number, pairing, print_json, print_table
 
 
 @app.command("replay")
 def replay_command(
-    file: Annotated[Path, Argument(help="A witness, from `cupgym solve` or `cupgym audit`.")],
+    file: Annotated[Path, Argument(help="A witness from `cupgym solve`, or an audit's witness or plan.")],
     emptier: Annotated[str | None, Option(help="Your FILE.py:NAME again, or another emptier to try.")] = None,
     verify: Annotated[bool, Option("--verify", help="Recheck it in rational arithmetic.")] = False,
     gif: Annotated[Path | None, Option(help="A new file for an animation of the first episode.")] = None,
@@ -27,49 +32,42 @@ def replay_command(
     json: Json = False,
 ) -> None:
     """Play a witness again, and check that it gets what it states."""
-    witness = Witness.load(file)
+    stored = Plan.load(file) if format_of(file) == Plan.FORMAT else Witness.load(file)
     if gif is not None:
         check_new_file(gif)
-    seed = witness.seed if seed is None else seed
+    if seed is None:
+        seed = stored.seed if isinstance(stored, Witness) else 0
     try:
-        spec = witness.opponent(emptier)
-        exact = verifying.verify(witness, spec) if verify else None
-        score = verifying.replay(witness, spec, episodes=episodes, seed=seed)
+        spec = stored_opponent(stored.emptier, stored.options, emptier)
+        score, exact = _replayed(stored, spec, verify, episodes, seed)
     except CupgymError as error:
         raise CupgymError(f"{file}: {error}") from None
     if gif is not None:
         from cupgym_training.animation import save_gif
         from cupgym_training.replaying import record
 
-        save_gif(record(witness.game, witness.filler(file.name), spec, seed), gif)
+        save_gif(record(stored.game, stored.filler(file.name), spec, seed), gif)
     if json:
-        checked = {
-            "stated": witness.value,
-            "verified": verify,
-            "fraction": None if exact is None else str(exact),
-        }
-        played = {
-            "value": score.mean,
-            **asdict(score),
-            "seed": seed,
-            "by": witness.by,
-            "method": witness.method,
-        }
-        print_json(pairing(witness.game, spec) | played | checked | {"gif": gif})
+        played = {"value": score.mean, **asdict(score), "seed": seed, "stated": stored.value}
+        checked = {"verified": verify, "fraction": None if exact is None else str(exact), "gif": gif}
+        print_json(pairing(stored.game, spec) | played | checked)
         return
-    interval = "" if score.low == score.high else f"{number(score.low)} to {number(score.high)}"
-    row = (
-        spec.name,
-        number(score.mean, 6),
-        interval,
-        f"{score.episodes:,}",
-        number(witness.value, 6),
-        witness.method,
-    )
-    print_table(
-        str(witness.game), ("emptier", "value", "95% interval", "episodes", "stated", "found by"), [row]
-    )
+    row = [spec.name, number(score.mean, 6), interval(score.low, score.high), f"{score.episodes:,}"]
+    header = ("emptier", "value", "95% interval", "episodes", "stated")
+    print_table(str(stored.game), header, [[*row, number(stored.value, 6)]])
     if exact is not None:
         print(f"Verified in rational arithmetic: every pour is legal, and the value is {exact}.")
     if gif is not None:
         print(f"Saved {gif}.")
+
+
+def _replayed(
+    stored: Witness | Plan, emptier: EmptierSpec, verify: bool, episodes: int | None, seed: int
+) -> tuple[Score, Fraction | None]:
+    if isinstance(stored, Witness):
+        exact = verifying.verify(stored, emptier) if verify else None
+        return verifying.replay(stored, emptier, episodes=episodes, seed=seed), exact
+    if verify:
+        raise CupgymError("A plan reacts to the fills and stores no pours to recheck. Leave out --verify.")
+    count = DEFAULT_EPISODES if episodes is None else episodes
+    return play(stored.game, stored.filler(), emptier, episodes=count, seed=seed), None

@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from cupgym_agents.search import Solution, solve
 from cupgym_agents.witness import Witness
@@ -10,6 +10,7 @@ from cupgym_training.commands import app
 from cupgym_training.new_files import check_new_file, free_name
 from cupgym_training.terminal import number, pairing, print_json, print_table, progress
 
+INTERRUPTED = 130
 _METHODS = "exact or search, against greedy; or blackbox, against any emptier. Default: search if it can."
 
 
@@ -60,9 +61,11 @@ def solve_command(
         solution.witness.save(out)
     if json:
         print_json(pairing(game, spec) | _fields(solution) | {"out": out})
-        return
-    _print_solution(solution)
-    print("Nothing was saved: give --out FILE to keep the witness." if out is None else f"Saved {out}.")
+    else:
+        _print_solution(solution)
+        print("Nothing was saved: give --out FILE to keep the witness." if out is None else f"Saved {out}.")
+    if solution.interrupted:
+        raise Exit(INTERRUPTED)
 
 
 def _fields(solution: Solution) -> dict[str, object]:
