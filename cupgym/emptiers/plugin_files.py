@@ -4,7 +4,6 @@ import ast
 import codecs
 import hashlib
 import importlib
-import importlib.util
 import os
 import sys
 import traceback
@@ -39,7 +38,7 @@ class FileObject:
     def parse(cls, reference: str, folder: Path = Path()) -> "FileObject":
         """Read `FILE.py:NAME`. A relative FILE is looked for in `folder`."""
         file, _, name = reference.rpartition(":")
-        if not file.endswith(".py") or not name.isidentifier():
+        if not file.lower().endswith(".py") or not name.isidentifier():
             raise CupgymError(f"Cannot read the emptier {reference!r}. Write it as FILE.py:NAME.")
         path = (folder / Path(file).expanduser()).resolve()
         try:
@@ -74,10 +73,9 @@ class FileObject:
         return getattr(module, self.name)
 
     def _run(self) -> ModuleType:
-        spec = importlib.util.spec_from_file_location(self._module_name, self.path)
-        assert spec is not None  # the path ends in .py
         _lend(self.path.parent, {file.parts[0].removesuffix(".py") for file in self.sources})
-        module = sys.modules[self._module_name] = importlib.util.module_from_spec(spec)
+        module = sys.modules[self._module_name] = ModuleType(self._module_name)
+        module.__file__ = str(self.path)
         registered = set(EMPTIERS)
         try:
             with printing_aside():

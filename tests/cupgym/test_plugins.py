@@ -164,6 +164,10 @@ def test_files_are_read_as_editors_save_them(plug, text):
     assert choices(plug(text)) == choices("greedy")
 
 
+def test_the_suffix_may_be_in_capitals(plug):
+    assert choices(plug(FULLEST, "MINE.PY")) == choices("greedy")
+
+
 def test_each_file_imports_its_own_neighbours(plug):
     for cup, folder in enumerate(("first", "second")):
         plug(f"CUP = {cup}", f"{folder}/deeper.py")

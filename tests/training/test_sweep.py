@@ -204,7 +204,7 @@ def test_failures_are_recorded_and_tried_again(cli, tmp_path):
     [("--workers 0", "at least 1"), ("--workers 1 --scheduler x", "not both"), ("", "holds")],
 )
 def test_bad_flags_and_a_folder_of_other_files_are_refused(cli, tmp_path, flags, cause):
-    (tmp_path / "grid.toml").write_text("")
+    (tmp_path / "grid.toml").write_text("seeds = 0")
     outcome = cli(f"sweep {flags} --out", tmp_path, tmp_path / "grid.toml")
     assert (outcome.status, cause in outcome.err) == (2, True)
     assert [path.name for path in tmp_path.iterdir()] == ["grid.toml"]

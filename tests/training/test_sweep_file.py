@@ -39,7 +39,13 @@ def test_the_grid_is_every_combination_once(jobs):
 
 @pytest.mark.parametrize(
     "text",
-    [GRID.encode("utf-8-sig"), GRID.encode("utf-16"), GRID.encode("cp1252"), GRID.replace("\n", "\r\n")],
+    [
+        GRID.encode("utf-8-sig"),
+        GRID.encode("utf-16"),
+        GRID.encode("cp1252"),
+        GRID.replace("= ", "=\xa0"),
+        GRID.replace("\n", "\r\n"),
+    ],
 )
 def test_files_are_read_as_editors_save_them(jobs, text):
     assert [job.key for job in jobs(text)] == [job.key for job in jobs(GRID)]
@@ -48,6 +54,7 @@ def test_files_are_read_as_editors_save_them(jobs, text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("", "is empty"),
         ("seed = 1", "Did you mean 'seeds'"),
         ("[[games]]\nhorizion = 3", "Did you mean 'horizon'"),
         ("[[games]]\nseeds = [1]", "above the first"),

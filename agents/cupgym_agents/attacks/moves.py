@@ -51,11 +51,12 @@ def pours_of_moves(game: Game, moves: Moves, visible: Floats) -> Floats:
     fields = (
         np.array(moves[name], order="C") for name in ("fixed", "bias", "lead", "above", "count", "even")
     )
-    return _pours(np.array(visible, order="C"), *_limits(game), *fields)
+    return _pours(np.array(visible, order="C"), *grain_limits(game), *fields)
 
 
 @lru_cache(maxsize=16)
-def _limits(game: Game) -> tuple[float, float]:
+def grain_limits(game: Game) -> tuple[float, float]:
+    """The budget and the cap, rounded down to multiples of GRAIN."""
     budget, cap = (math.floor(limit / Fraction(GRAIN)) * GRAIN for limit in exact_rules(game)[:2])
     return budget, cap
 

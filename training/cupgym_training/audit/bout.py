@@ -14,12 +14,12 @@ from cupgym.engine import Engine, Move
 from cupgym.games import Game
 from cupgym.streams import Purpose, Streams, episode_keys
 from cupgym_agents.attacks.families import pump_then_feed
-from cupgym_agents.attacks.moves import Moves, idle
+from cupgym_agents.attacks.moves import Moves, grain_limits, idle
 from cupgym_agents.attacks.target import OutOfTimeError, Target
 from cupgym_agents.filler import Filler, View
 from cupgym_agents.playing import Watcher, objectives
 from cupgym_agents.records import known_bounds
-from cupgym_agents.schedule import Schedule
+from cupgym_agents.schedule import GRAIN, Schedule
 from cupgym_training.audit.entry import Entry
 
 TOLERANCE = 1e-9  # a gain below this is rounding
@@ -194,6 +194,8 @@ class _Rounded(Filler):
     def start(self, game: Game, streams: Streams) -> None:
         super().start(game, streams)
         self.inner.start(game, streams)
+        self._budget, self._cap = grain_limits(game)
 
     def pour(self, view: View) -> Floats:
-        return Schedule(self.inner.pour(view)).rounded(self.game).pours
+        pours = np.minimum(np.floor(self.inner.pour(view) / GRAIN + 1e-3) * GRAIN, self._cap)
+        return pours if pours.sum() <= self._budget else Schedule(pours).rounded(self.game).pours

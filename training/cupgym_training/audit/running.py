@@ -95,7 +95,8 @@ def _conclude(contest: Contest, folder: Path) -> tuple[list[Finding], list[Attem
             fought = [contest.opening(game)]
         findings.append(save_finding(fought[-1], game, folder, main=mode is own))
         attempts += save_attempts(fought[-1], game, folder)
-        randomized |= findings[0].episodes > 1 and findings[0].low < findings[0].high
+        varied = findings[0].episodes > 1 and findings[0].low < findings[0].high
+        randomized |= varied and not fought[-1].winner.filler.randomized  # luck too rare to be seen before
     return findings, attempts, randomized
 
 

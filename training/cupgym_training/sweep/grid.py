@@ -42,14 +42,23 @@ def read_jobs(path: Path, default_seed: int = 0) -> list[Job]:
     # JSON's rule for telling UTF-8 from UTF-16 suits any text that begins in ASCII.
     text = content.decode(json.detect_encoding(content), "replace").replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return _jobs(tomllib.loads(text), path.parent, default_seed)
+        return _jobs(_parse(text), path.parent, default_seed)
     except tomllib.TOMLDecodeError as error:
         raise CupgymError(f"{path} is not valid TOML: {error}.") from None
     except CupgymError as error:
         raise CupgymError(f"{path}: {error}") from None
 
 
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text that was pasted from a web page may hold no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
+
+
 def _jobs(file: dict[str, Any], folder: Path, default_seed: int) -> list[Job]:
+    if not file:
+        raise CupgymError(f"The file is empty. Give at least one of: {', '.join(_TOP_KEYS)}.")
     _check_keys(file, _TOP_KEYS, "the file")
     games = [game for table in _listed(file, "games", {}) for game in _games(table)]
     emptiers = [_emptier(entry, folder) for entry in _named(file, "emptiers", "greedy")]

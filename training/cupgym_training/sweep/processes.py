@@ -6,15 +6,17 @@ Dask's workers are daemonic, which rules out multiprocessing but not subprocess.
 
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 from contextlib import suppress
 
 from cupgym_training.sweep.document import Status
 from cupgym_training.sweep.job import Job, Result
 
-_SERVE = "from cupgym_training.sweep.working import serve; serve()"
+_SERVE = "from cupgym_training.sweep.working import serve; import sys; serve(sys.argv[1])"
 # Sums that are split among threads round differently, so the numbers would depend on the machine's cores.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _TRIES = 2  # the first death may have come from outside
@@ -25,7 +27,7 @@ class Children:
 
     def __init__(self) -> None:
         self._idle: list[subprocess.Popen[bytes]] = []
-        self._all: set[subprocess.Popen[bytes]] = set()
+        self._scratch: dict[subprocess.Popen[bytes], str] = {}  # of every child, idle or not
         self._lock = threading.Lock()
         self._closed = False
 
@@ -53,7 +55,7 @@ class Children:
         """End every process, also in the middle of a job."""
         with self._lock:
             self._closed = True
-        for child in list(self._all):
+        for child in list(self._scratch):
             self._end(child)
         for child in self._idle:
             assert child.stdout is not None
@@ -65,25 +67,27 @@ class Children:
                 raise InterruptedError("The sweep has ended.")
             if self._idle:
                 return self._idle.pop()
+            scratch = tempfile.mkdtemp(prefix="cupgym-jobs-")
             child = subprocess.Popen(
-                [sys.executable, "-P", "-c", _SERVE],
+                [sys.executable, "-P", "-c", _SERVE, scratch],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | _ONE_THREAD,
                 start_new_session=True,  # Ctrl-C would pass for a failure of the job
             )
-            self._all.add(child)
+            self._scratch[child] = scratch
             return child
 
     def _end(self, child: subprocess.Popen[bytes]) -> int:
         """A child ends when its input does, unless a plug-in's compiled code holds the interpreter."""
-        self._all.discard(child)
         assert child.stdin is not None
         with suppress(OSError):
             child.stdin.close()
         with suppress(subprocess.TimeoutExpired):
-            return child.wait(3)
+            child.wait(3)
         child.kill()
+        if (scratch := self._scratch.pop(child, None)) is not None:
+            shutil.rmtree(scratch, ignore_errors=True)
         return child.wait()
 
 

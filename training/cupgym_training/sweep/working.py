@@ -29,13 +29,12 @@ _FIGURES = {"mean", "low", "high", "max", "episodes", "bound", "kind", "share"}
 _LONGEST_REPLAY = 5000  # a replay plays the episode once more, which for a long trace doubles the job
 
 
-def serve() -> None:
+def serve(scratch: str) -> None:
     """Answer each pickled job on standard input with a pickled result, until the parent goes away."""
     # The pipes move to descriptors of their own, out of reach of a plug-in that reads or prints.
     orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    scratch = tempfile.mkdtemp(prefix="cupgym-jobs-")
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders, jobs, scratch), daemon=True).start()
     while True:
