@@ -19,6 +19,14 @@ def water_unit(game: Game) -> float:
     return game.rules.budget / game.rules.cups
 
 
+def seen(game: Game, visible: Floats) -> Floats:
+    """What a policy takes for the fills. Blind, that is the fractional part of its own total pours.
+
+    The randomized emptiers act on whole units, so that part says where a cup stands between two removals.
+    """
+    return visible % 1 if game.oblivious else visible
+
+
 def features_of(game: Game, visible: Floats, step: int, sees_index: bool) -> Floats32:
     """The features of each cup, shape (B, FEATURES, n). Unless it `sees_index`, cups are anonymous."""
     return _features(visible, water_unit(game), game.rules.cups, game.horizon - step, float(sees_index))

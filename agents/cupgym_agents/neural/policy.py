@@ -13,6 +13,7 @@ from cupgym.errors import CupgymError
 from cupgym.games import Game
 from cupgym.streams import Streams
 from cupgym_agents.filler import Filler, View
+from cupgym_agents.neural.features import seen
 from cupgym_agents.neural.network import Layers, pours_for, scores_of
 
 
@@ -75,13 +76,14 @@ class Policy(Filler):
 
     def _begin(self) -> None:
         self._poured = np.zeros((1, self.game.n))
+        self._blind_game = self.game.with_information("oblivious")
         self._imagined = None if self._imagines is None else Engine(self.game, self._imagines)
 
     def _blind_pour(self, step: int) -> Floats:
-        pours = self._pours(self._poured if self._imagined is None else self._imagined.fills, step)
-        self._poured += pours
         if self._imagined is not None:
-            self._imagined.step(pours)
+            return self._imagined.step(self._pours(self._imagined.fills, step)).pours
+        pours = self._pours(seen(self._blind_game, self._poured), step)
+        self._poured += pours
         return pours
 
     def _schedule(self) -> Floats:

@@ -3,12 +3,13 @@ from typing import Annotated
 
 from typer import Option
 
-from cupgym.files import claim_folder
+from cupgym_agents.loading import is_trace, stored_game
 from cupgym_agents.playing import DEFAULT_EPISODES
 from cupgym_training import flags
 from cupgym_training.arena import Arena, able_emptiers, run_arena
 from cupgym_training.commands import app
 from cupgym_training.terminal import interval, number, print_json, print_table, progress
+from cupgym_training.trace_flags import TraceFlags, game_for
 
 
 @app.command("arena")
@@ -16,26 +17,40 @@ from cupgym_training.terminal import interval, number, print_json, print_table, 
 def arena_command(
     game_flags: flags.GameFlags,
     emptier_flags: flags.EmptierFlags,
+    trace_flags: TraceFlags,
     filler: Annotated[list[str] | None, Option(help="A filler; repeat it for more. Default: all.")] = None,
     emptier: Annotated[list[str] | None, Option(help="An emptier; repeat it for more. Default: all.")] = None,
     episodes: flags.EpisodeCount = DEFAULT_EPISODES,
     out: Annotated[Path | None, Option(help="A new folder for the JSON, the CSV and the figure.")] = None,
+    trust_pickles: flags.TrustPickles = False,
     seed: flags.Seed = 0,
     json: flags.Json = False,
 ) -> None:
     """Play fillers against emptiers, beside the bounds."""
-    game = game_flags.build()
+    names = filler or []
+    traces = {name: trace_flags.build(name) for name in names if is_trace(name)}
+    stored = next((game for name in names if (game := stored_game(name))), None)
+    first_trace = next(iter(traces.values()), None)
+    game = game_flags.build(stored) if first_trace is None else game_for(first_trace, game_flags)
     specs = [emptier_flags.build(name) for name in emptier or able_emptiers(game)]
-    if out is not None and out.exists():
-        claim_folder(out)
+    fillers = [traces.get(name) or name for name in names]
     with progress("arena") as report:
-        arena = run_arena(game, filler, specs, episodes=episodes, seed=seed, report=report)
-    if out is not None:
-        arena.write(out)
+        arena = run_arena(
+            game,
+            fillers,
+            specs,
+            out,
+            episodes=episodes,
+            seed=seed,
+            trust_pickles=trust_pickles,
+            report=report,
+        )
     if json:
         print_json(arena)
         return
     print_arena(arena)
+    for trace in filter(None, traces.values()):
+        print(trace.reading(game))
     if out is not None:
         print(f"Saved arena.json, arena.csv and arena.png in {out}.")
 

@@ -3,9 +3,17 @@ from typing import Any
 
 from cupgym import EMPTIERS, GAMES
 from cupgym_agents import FILLERS
+from cupgym_agents.loading import LEARNED
 from cupgym_training import flags
 from cupgym_training.commands import app
 from cupgym_training.terminal import print_json, print_table
+
+_LEARNED = {
+    "name": LEARNED,
+    "randomized": False,
+    "adaptive": False,
+    "summary": "The shipped policy for the game, the emptier and the mode.",
+}
 
 
 @app.command("list")
@@ -17,7 +25,7 @@ def list_command(seed: flags.Seed = 0, json: flags.Json = False) -> None:
             for name, game in GAMES.items()
         ],
         "emptiers": [_player(emptier, "randomized", "sees_fills", "games") for emptier in EMPTIERS.values()],
-        "fillers": [_player(filler, "randomized", "adaptive") for filler in FILLERS.values()],
+        "fillers": [_player(filler, "randomized", "adaptive") for filler in FILLERS.values()] + [_LEARNED],
     }
     if json:
         print_json(listing)

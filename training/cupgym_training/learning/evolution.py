@@ -31,8 +31,10 @@ class Settings:
 
 
 NETWORKS = Settings(candidates=32, first=0.3, last=0.03, generations=150, most_restarts=64)
+NOISY_NETWORKS = Settings(candidates=32, first=0.2, last=0.02, generations=400, most_restarts=64)
 TABLES = Settings(candidates=16, first=0.15, last=0.005, generations=100, most_restarts=4096)
 POLISH = Settings(candidates=64, first=0.05, last=0.001, generations=400, most_restarts=4)
+NOISY_POLISH = Settings(candidates=64, first=0.04, last=0.005, generations=400, most_restarts=1)
 
 
 class Evolution:
@@ -75,9 +77,9 @@ class Evolution:
 
 def restart_networks(task: Task, number: int, budget: int, best: Layers) -> Evolution:
     """One restart carries on from the `best` policy so far; the others begin untrained."""
-    rng = task.rng(number, 0)
-    fresh = [untrained_network(rng) for _ in range(NETWORKS.restarts(task, budget) - 1)]
-    return Evolution(task, number, NETWORKS, [best, *fresh])
+    rng, settings = task.rng(number, 0), NETWORKS if task.recipe.episodes == 1 else NOISY_NETWORKS
+    fresh = [untrained_network(rng) for _ in range(settings.restarts(task, budget) - 1)]
+    return Evolution(task, number, settings, [best, *fresh])
 
 
 def restart_tables(task: Task, number: int, budget: int, best: Layers) -> Evolution:
@@ -87,4 +89,5 @@ def restart_tables(task: Task, number: int, budget: int, best: Layers) -> Evolut
 
 
 def polish(task: Task, number: int, budget: int, best: Layers) -> Evolution:
-    return Evolution(task, number, POLISH, [best] * POLISH.restarts(task, budget))
+    settings = POLISH if task.recipe.episodes == 1 else NOISY_POLISH
+    return Evolution(task, number, settings, [best] * settings.restarts(task, budget))

@@ -7,7 +7,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from cupgym.arrays import Floats, Floats32, Keys
 from cupgym.engine import Engine
 from cupgym.games import Game
-from cupgym_agents.neural.features import FEATURES, features_of, water_unit
+from cupgym_agents.neural.features import FEATURES, features_of, seen, water_unit
 from cupgym_agents.neural.network import pours_for
 from cupgym_training.learning.task import Task
 from cupgym_training.vec_env import BatchedVecEnv
@@ -56,7 +56,7 @@ class PracticeEnv(BatchedVecEnv):
         return (top + np.log(np.exp(heights - top[:, None]).mean(axis=1))) / _SHARPNESS
 
     def _observe(self) -> Floats32:
-        visible = self._engine.visible
+        visible = seen(self._game, self._engine.visible)
         self._order = np.argsort(-visible, axis=1, kind="stable")
         features = features_of(self._game, visible, self._step, self._sees_index).transpose(0, 2, 1)
         return features[np.arange(self.num_envs)[:, None], self._order].reshape(self.num_envs, -1)

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 from cupgym.emptiers import EmptierLike, EmptierSpec, make_emptier
 from cupgym.errors import whole_number
-from cupgym.games import Game
+from cupgym.games import Game, Information
 from cupgym.registry import one_of
 from cupgym_agents.neural.run import Algorithm, Recipe
 
 MOST_CUPS = 64
 MOST_STEPS = 256
 _ANONYMOUS = ("greedy", "smoothed-greedy", "random")  # a cup's index tells the filler nothing about these
-_CANDIDATES = 150_000
+# Candidates to try, and episodes for each: against a deterministic emptier, or a random one by mode.
+_EFFORTS = {None: (150_000, 1), Information.ADAPTIVE: (70_000, 6), Information.OBLIVIOUS: (90_000, 48)}
 
 
 def default_recipe(
@@ -34,8 +35,7 @@ def default_recipe(
     mixed = game.n > MOST_CUPS and _resizable(game, spec) if mixed_sizes is None else mixed_sizes
     practice = practice_games(game, spec, mixed)
     horizon = sum(each.horizon for each in practice) / len(practice)
-    episodes = 1 if not spec.may_be_randomized else 48 if game.oblivious else 8
-    candidates = _CANDIDATES if episodes == 1 else _CANDIDATES // 2
+    candidates, episodes = _EFFORTS[game.information if spec.may_be_randomized else None]
     if uses_table(game, spec):
         candidates *= 1 + 200 // game.horizon
     effort = min(1.0, 4 * MOST_CUPS / practice[0].n) * (1.0 if spec.registered else 0.1)
@@ -66,7 +66,11 @@ def practice_games(game: Game, emptier: EmptierSpec, mixed_sizes: bool) -> list[
     largest = min(game.n, MOST_CUPS)
     sizes = [max(largest // share, min(game.n, 4)) for share in (1, 2, 4, 16)]
     lengths = (game.horizon * game.p / game.n, 0.25, 1, 4)
-    return list(dict.fromkeys(_resized(game, n, length) for n in sizes for length in lengths))
+    games = list(dict.fromkeys(_resized(game, n, length) for n in sizes for length in lengths))
+    if "epsilon" in game.variant.parameters:
+        # With epsilon = 0 alone, a policy learns to park water where any stronger emptier would drain it.
+        games[1::2] = [replace(each, epsilon=0.5 if game.epsilon < 0.25 else 0.0) for each in games[1::2]]
+    return games
 
 
 def _resizable(game: Game, emptier: EmptierSpec) -> bool:

@@ -9,11 +9,12 @@ from cupgym.emptiers import EmptierSpec
 from cupgym.engine import Engine
 from cupgym.games import Game
 from cupgym.streams import Purpose, episode_keys
+from cupgym_agents.neural.features import seen
 from cupgym_agents.neural.network import Layers, pours_for, scores_of
 from cupgym_agents.neural.run import Recipe
 from cupgym_training.learning.recipes import practice_games
 
-_SELECTION_EPISODES = 32  # for each episode that a candidate of the evolution strategy plays
+_SELECTION_EPISODES = 64  # for each episode that a candidate of the evolution strategy plays
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Task:
         engine.reset(np.tile(episodes, members))
         alike = count if game.oblivious else 1  # an oblivious member pours the same in all its episodes
         for step in range(game.horizon):
-            visible = np.ascontiguousarray(engine.visible[::alike])
+            visible = seen(game, engine.visible[::alike])
             pours = pours_for(game, scores_of(population, game, visible, step, self.recipe.sees_index))
             engine.step(np.repeat(pours, alike, axis=0) if alike > 1 else pours)
         return engine.objective.reshape(members, count).mean(axis=1)

@@ -1,0 +1,54 @@
+"""What the training benchmarks share: their arguments, their games and their run folders."""
+
+import argparse
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from cupgym import Game, make_game
+from cupgym_training.learning import Trained, default_recipe, resume, train
+from cupgym_training.learning.checkpoint import started
+
+SEEDS = (1, 2, 3, 4, 5)  # the recipes were tuned on other seeds
+
+
+def arguments(description: str | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    fresh = Path("runs", time.strftime("benchmark-%Y%m%d-%H%M%S"))
+    parser.add_argument("--folder", type=Path, default=fresh, help="Runs that it holds are reused.")
+    parser.add_argument("--workers", type=int, default=2)
+    return parser.parse_args()
+
+
+def table_games(n: int = 8) -> list[Game]:
+    """One game of each kind. `dynamic` has the rules of `multi`, so the same results hold for it."""
+    return [
+        make_game("single", n=n, epsilon=0.1),
+        make_game("flushing", n=n),
+        make_game("universal", n=n, p=n // 4),
+        make_game("multi", n=n, p=n // 4, epsilon=0.1, delta=0.1),
+        make_game("renormalized", n=n, p=n // 4, epsilon=0.1, delta=0.1),
+    ]
+
+
+def name_of(game: Game, emptier: str) -> str:
+    sizes = f"n{game.n}-p{game.p}-t{game.horizon}-e{game.epsilon:g}-d{game.delta:g}"
+    return f"{game.name}-{sizes}-{emptier}-{game.information}"
+
+
+def trained(folder: Path, game: Game, emptier: str, seed: int, **settings: Any) -> Trained:
+    out = folder / "-".join([name_of(game, emptier), *map(str, settings.values()), f"seed{seed}"])
+    if started(out):
+        result = resume(out)
+    else:
+        result = train(game, emptier, out, seed=seed, recipe=default_recipe(game, emptier, **settings))
+    if not result.run.finished:
+        raise KeyboardInterrupt
+    return result
+
+
+def in_parallel(function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]], workers: int) -> Iterator[Any]:
+    with ProcessPoolExecutor(workers) as pool:
+        yield from pool.map(function, *zip(*jobs, strict=True))

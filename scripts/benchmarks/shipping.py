@@ -1,0 +1,50 @@
+"""Train the policies that cupgym ships, and copy them into the package. All take the first seed, unpicked."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from _runs import SEEDS, arguments, in_parallel, name_of, table_games, trained
+
+from cupgym import Game, make_emptier, make_game
+from cupgym_agents.neural.run import save_run
+from cupgym_agents.neural.shipped import FOLDER
+from cupgym_training.arena import able_emptiers
+
+ANY_SIZE = {"mixed_sizes": True, "steps": 100_000, "evolution_steps": 30_000_000}
+
+
+def policies() -> list[tuple[Game, str, dict[str, Any]]]:
+    """With one processor, one policy plays greedy at every size. The rest are trained at small sizes."""
+    single, _, _, multi, _ = table_games(16)
+    any_size = [make_game(n=64), *table_games(64)[2:]]
+    small = [
+        (game.with_information(mode), emptier, {})
+        for game in table_games()
+        for emptier in able_emptiers(game)
+        for mode in ("adaptive", "oblivious")
+        if not (emptier == "greedy" and game.p == 1)
+        and (mode == "adaptive" or make_emptier(emptier).may_be_randomized)
+    ]
+    return [
+        *((game, "greedy", ANY_SIZE) for game in any_size),
+        (multi, "greedy", {}),
+        (single, "smoothed-greedy", {}),
+        (single.with_information("oblivious"), "smoothed-greedy", {}),
+        *small,
+    ]
+
+
+def ship(folder: Path, game: Game, emptier: str, settings: dict[str, Any]) -> str:
+    result, name = trained(folder, game, emptier, SEEDS[0], **settings), name_of(game, emptier)
+    save_run(FOLDER / name, result.run, result.filler.layers)
+    print(f"{name}: {result.run.score}", flush=True)
+    return name
+
+
+if __name__ == "__main__":
+    options = arguments(__doc__)
+    shipped = set(in_parallel(ship, [(options.folder, *each) for each in policies()], options.workers))
+    for old in FOLDER.iterdir():
+        if old.name not in shipped:
+            shutil.rmtree(old)
