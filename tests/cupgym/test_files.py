@@ -1,0 +1,46 @@
+import os
+
+import pytest
+
+from cupgym import CupgymError
+from cupgym.files import Document, claim_folder, write_atomically
+
+
+class Note(Document):
+    FORMAT = "note"
+    VERSION = 1
+
+    size: int
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    write_atomically(tmp_path / "a", "old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(CupgymError, match="No space left"):
+        write_atomically(tmp_path / "a", "new")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+def test_a_folder_in_use_is_refused(tmp_path):
+    claim_folder(tmp_path)
+    (tmp_path / "run.json").touch()
+    with pytest.raises(CupgymError, match=r"already holds run\.json"):
+        claim_folder(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"format": "note", "version": 1, "si', "damaged or is not JSON"),
+        ('{"format": "other", "version": 1}', "not a note file"),
+        ('{"format": "note", "version": 2, "size": 1}', "version 2, but this cupgym reads version 1"),
+        ('{"format": "note", "version": 1}', "size: Field required"),
+    ],
+)
+def test_a_bad_document_is_refused_by_name(text, cause):
+    assert Note.from_json(Note(size=3).to_json(), "good.json").size == 3
+    with pytest.raises(CupgymError, match=rf"bad\.json.*{cause}"):
+        Note.from_json(text, "bad.json")
