@@ -46,6 +46,11 @@ class Bracket:
             problem = self._until(end)
             self.offer(pours_of_plan(problem, pump_plan(problem)))
 
+    @classmethod
+    def warm_up(cls) -> None:
+        """Compile the hot loops, so that a first run does not spend its seconds on that."""
+        cls(Game("multi", 4, 2, 0.0, 0.0, 3), 0, Allowance(evaluations=8), scripted=True).search()
+
     @property
     def upper(self) -> float:
         return float(self._uppers[self._ends].max())
@@ -143,8 +148,3 @@ class Bracket:
 
     def _until(self, end: int) -> Problem:
         return replace(self._whole, steps=end)
-
-
-def warm_up() -> None:
-    """Compile the hot loops, so that a first run does not spend its seconds on that."""
-    Bracket(Game("multi", 4, 2, 0.0, 0.0, 3), 0, Allowance(evaluations=8), scripted=True).search()

@@ -1,13 +1,13 @@
 """An evolution strategy on the schedule. It needs only to run the emptier."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cupgym.arrays import Floats
 from cupgym.compiled import compiled
-from cupgym.emptiers import EmptierLike, make_emptier
-from cupgym.games import Game, Objective
+from cupgym.emptiers import EmptierLike, EmptierSpec, make_emptier
+from cupgym.games import Game, Information, Objective
 from cupgym.registry import one_of
 from cupgym.streams import Purpose, check_seed
 from cupgym_agents.pouring import water_fill_row
@@ -54,14 +54,23 @@ def evolve(
     kind = start.by if start is not None else one_of(By, "kind of schedule", by or By.CUP)
     first = start or Schedule(even(game), kind)
     first.check(game)
+    warm_up(game, spec)
     allowance = Allowance(seconds, evaluations, report)
     search = _Evolution(Trials(game, spec, kind, check_seed(seed), allowance), first.pours)
     with allowance:
         search.open(scripted)
         search.improve()
-    search.select()
+    with allowance:
+        search.select()
     schedule = Schedule(search.best, kind)
     return Evolved(schedule, allowance.spent, search.trials.seconds_each, allowance.interrupted)
+
+
+def warm_up(game: Game, emptier: EmptierSpec) -> None:
+    """Compile the hot loops, so that a first run does not spend its seconds on that."""
+    brief = replace(game, horizon=1, information=Information.ADAPTIVE)
+    next(openings(brief, emptier if emptier.registered else make_emptier(), By.CUP, 0))
+    _pours_of(np.ones((1, 1, 2)), 1.0, 1.0)
 
 
 @compiled
@@ -89,12 +98,13 @@ class _Evolution:
     def open(self, scripted: bool) -> None:
         """Begin at the best opening, and find out whether the emptier's luck matters."""
         trials = self.trials
-        for _ in range(2):  # the first batch pays for compiling
-            trials.scores(self.best[None], trials.fresh(1))
+        for _ in range(2 if self.noisy else 0):  # to time an episode: it costs less in a larger batch
+            count = max(1, trials.affordable(0.001, self._batch)) if trials.seconds_each else 1
+            trials.scores(self.best[None], trials.fresh(count))
         episodes = trials.fresh(max(4, trials.affordable(0.004, self._batch)) if self.noisy else 1)
         scores = [trials.scores(self.best[None], episodes)[0]]
         for pours in openings(self.game, trials.emptier, trials.by, trials.seed) if scripted else ():
-            if self.allowance.share > 0.5:
+            if self.allowance.share > 0.8:
                 break
             scores.append(trials.scores(pours[None], episodes)[0])
             if scores[-1].mean() > max(earlier.mean() for earlier in scores[:-1]):
@@ -113,8 +123,9 @@ class _Evolution:
         if not self.rivals:
             return
         finalists, trials = np.array([self.best, *self.rivals]), self.trials
-        share = 0.01 if self.allowance.interrupted else 0.9 * (1 - _SEARCHING)
-        most = int(min(40_000, 1 / trials.seconds_each)) if self.allowance.interrupted else 40_000
+        hurried = self.allowance.interrupted
+        share = 0.01 if hurried else 0.9 * (1 - _SEARCHING)
+        most = int(min(40_000, 1 / trials.seconds_each)) if hurried else 40_000
         count = max(1, trials.affordable(share, most) // len(finalists)) if self.noisy else 1
         batches = np.array_split(trials.fresh(count), -(-count * len(finalists) // self._batch))
         totals = sum(trials.scores(finalists, batch, Purpose.SELECTION).sum(axis=1) for batch in batches)

@@ -18,9 +18,9 @@ def even(game: Game) -> Floats:
 
 
 def openings(game: Game, emptier: EmptierSpec, by: By, seed: int) -> Iterator[Floats]:
-    """Even pours, what `pump` did in one episode, and even pours that end on ever fewer cups."""
-    yield even(game)
+    """What `pump` did in one episode, even pours, and even pours that end on ever fewer cups."""
     yield schedule_of(game.with_information("adaptive"), Pump(), emptier, by, seed).pours
+    yield even(game)
     steps_left = np.arange(game.horizon, 0, -1)[:, None]
     for pace in (1, 2, 0.5):
         counts = np.minimum(game.n, np.ceil(game.rules.cups * pace * steps_left).astype(np.int64) + 1)

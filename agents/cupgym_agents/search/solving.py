@@ -15,7 +15,7 @@ from cupgym_agents.playing import MAX_EPISODES, play
 from cupgym_agents.records.claims import OPTIMALITY_GAP, is_greedy, known_bounds
 from cupgym_agents.schedule import GRAIN, By, Schedule, check_size, schedule_of
 from cupgym_agents.search.allowance import Allowance, Report
-from cupgym_agents.search.evolution import Evolved, evolve
+from cupgym_agents.search.evolution import Evolved, evolve, warm_up
 from cupgym_agents.verifying import AGREEMENT, exact_value
 from cupgym_agents.witness import Witness
 
@@ -47,7 +47,7 @@ class Solution:
     @property
     def optimal(self) -> bool:
         """Whether no filler can get more than `value`, to within OPTIMALITY_GAP. A sample never shows it."""
-        sure = self.witness.low == self.witness.high
+        sure = self.witness.episodes == 1 and self.witness.low == self.witness.high
         return sure and self.upper is not None and self.upper - self.value <= OPTIMALITY_GAP
 
 
@@ -111,9 +111,9 @@ class _Job:
     report: Report | None
 
     def run_against_greedy(self, by: By | None) -> Solution:
-        from cupgym_agents.search.against_greedy import Bracket, warm_up  # it loads HiGHS
+        from cupgym_agents.search.against_greedy import Bracket  # it loads HiGHS
 
-        warm_up()
+        Bracket.warm_up()
         allowance = Allowance(self.seconds, self.evaluations, self.report)
         bracket, first = None, 0.0
         with allowance:
@@ -121,14 +121,22 @@ class _Job:
             if self.start is not None:
                 bracket.offer(self._played(self.start, By.RANK).pours)
             first = bracket.value
-            bracket.solve() if self.method is Method.EXACT else bracket.search()
+            if self.method is Method.EXACT:
+                bracket.solve()
+            else:
+                bracket.search()
         if bracket is None:
             raise KeyboardInterrupt
-        schedule = Schedule(bracket.pours, By.RANK)
-        if by is By.CUP or self.game.oblivious:
-            schedule = self._by_cup(schedule)
-        witness = Witness.of(self.game, self.emptier, schedule, self.method, seed=self.seed)
+        witness = self._witness(Schedule(bracket.pours, By.RANK), 1, by is By.CUP or self.game.oblivious)
         return Solution(witness, self.method, bracket.upper, first, allowance.spent, allowance.interrupted)
+
+    def _witness(self, schedule: Schedule, episodes: int, to_cups: bool = False) -> Witness:
+        with Allowance(evaluations=1):  # one Ctrl-C now must not lose the result
+            schedule = self._by_cup(schedule) if to_cups else schedule
+            return Witness.of(
+                self.game, self.emptier, schedule, self.method, episodes=episodes, seed=self.seed
+            )
+        raise KeyboardInterrupt
 
     def _played(self, schedule: Schedule, by: By) -> Schedule:
         seeing = self.game.with_information("adaptive")
@@ -148,6 +156,7 @@ class _Job:
         return schedule
 
     def run_blind(self, by: By | None, episodes: int | None) -> Solution:
+        warm_up(self.game, self.emptier)
         began, searches = time.monotonic(), list[Evolved]()
         start = self.start
         if start is not None and by not in (None, start.by):
@@ -165,7 +174,7 @@ class _Job:
             searches.append(self._evolve(used, max(0.95 - used, 0.01), start, by))
             schedule = searches[-1].schedule
         count = episodes or self._affordable(searches[-1], 0.05, REPORTED_EPISODES)
-        witness = Witness.of(self.game, self.emptier, schedule, self.method, episodes=count, seed=self.seed)
+        witness = self._witness(schedule, count)
         upper, spent = known_bounds(self.game, self.emptier).upper, sum(s.evaluations for s in searches)
         return Solution(witness, self.method, upper, None, spent, searches[-1].interrupted)
 
@@ -191,6 +200,6 @@ class _Job:
         ).mean
 
     def _affordable(self, search: Evolved, share: float, most: int) -> int:
-        """The episodes that fit in this share of the time, or in ten times that share of five seconds."""
-        seconds = 50 * share if search.interrupted else max(share * (self.seconds or np.inf), 50 * share)
-        return max(2, int(min(most, seconds / search.seconds_each)))
+        """The episodes that fit in this share of the time. Less than 40 seconds counts as 40."""
+        seconds = share * (40 if search.interrupted else max(self.seconds or np.inf, 40))
+        return max(2, int(min(most, seconds / max(search.seconds_each, 1e-9))))

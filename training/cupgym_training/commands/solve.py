@@ -7,6 +7,7 @@ from cupgym_agents.search import Solution, solve
 from cupgym_agents.witness import Witness
 from cupgym_training import flags
 from cupgym_training.commands import app
+from cupgym_training.interrupts import deferred_interrupt
 from cupgym_training.new_files import check_new_file, free_name
 from cupgym_training.terminal import number, pairing, print_json, print_table, progress
 
@@ -58,7 +59,8 @@ def solve_command(
         )
     if out is not None:
         out = free_name(out)
-        solution.witness.save(out)
+        with deferred_interrupt():
+            solution.witness.save(out)
     if json:
         print_json(pairing(game, spec) | _fields(solution) | {"out": out})
     else:
