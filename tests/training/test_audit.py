@@ -1,13 +1,20 @@
 import json
 import shlex
 
+import numpy as np
 import pytest
 
 from cupgym import Kind, make_emptier, make_game
 from cupgym_agents import play
-from cupgym_training.audit import Audit, run_audit
+from cupgym_agents.neural.network import untrained_network
+from cupgym_agents.neural.run import load_policy, save_run
+from cupgym_training.audit import Audit, contest, run_audit
+from cupgym_training.audit.attacks import Attack
 from cupgym_training.audit.bout import Bout
+from cupgym_training.audit.entry import Entry
 from cupgym_training.audit.learner import learn
+from cupgym_training.learning import default_recipe
+from cupgym_training.learning.provenance import new_run
 
 GAME = make_game(n=3, horizon=4)
 AMPLE = 3600  # these audits end at a proved bound or at Ctrl-C, so no result depends on the machine's speed
@@ -85,6 +92,19 @@ def test_each_mode_has_a_witness_that_gives_its_figure(cli, tmp_path):
     for finding in (adaptive, oblivious):
         assert finding["low"] < finding["mean"] < finding["high"]
         assert replayed(cli, finding["command"]) == finding["mean"]
+
+
+def test_a_policy_that_wins_is_kept_as_the_witness(cli, tmp_path, monkeypatch):
+    other_game = make_game(n=5, horizon=6)
+    run = new_run(other_game, make_emptier(), default_recipe(other_game), 0)
+    save_run(tmp_path / "policy", run, untrained_network(np.random.default_rng(0)))
+    only = Attack("policy", lambda bout: iter([Entry(load_policy(tmp_path / "policy"), tmp_path / "policy")]))
+    monkeypatch.setattr(contest, "attacks_for", lambda bout, scratch: [only])
+    audit = cli(f"audit --n 3 --emptier random --seconds {AMPLE} --json --out", tmp_path / "out").json
+    assert audit["witness"] == str(tmp_path / "out/runs/policy")
+    assert [replayed(cli, found["command"]) for found in audit["findings"]] == [
+        found["mean"] for found in audit["findings"]
+    ]
 
 
 def test_a_learner_that_runs_out_of_time_still_gives_a_policy(tmp_path):
