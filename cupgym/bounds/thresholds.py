@@ -49,6 +49,8 @@ def short_games(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
     )
     probability = game.horizon * surplus_bound(p, epsilon)
     statement = f"some step ends with backlog {at:.6g} or more with probability at most T exp(-epsilon^2 p/6)"
+    if all(condition.holds for condition in conditions):
+        statement += f" = {probability:.3g}"
     yield Bound(Kind.TAIL_UPPER, None, statement, source, conditions, at, probability)
 
 

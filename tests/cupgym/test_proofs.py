@@ -259,7 +259,7 @@ def test_guessing_succeeds_as_often_as_the_theorem_says(emptier, n, k, p):
 
 
 class Peeking(Emptier):
-    """Handed the filler's randomness, it breaks greedy's ties by the cup that the filler will keep longest."""
+    """Handed the filler's randomness, it breaks greedy's ties by the cup that will be kept longest."""
 
     def choose(self, turn):
         return highest(turn.fills + 1e-6 * turn.streams.per_cup(), self.game.p)

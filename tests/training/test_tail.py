@@ -9,7 +9,7 @@ from cupgym.bounds import harmonic_number
 from cupgym_agents import FILLERS, Filler
 from cupgym_training.tail import Method, Tail, estimate_tail
 from cupgym_training.tail.event import Event
-from cupgym_training.tail.intervals import agreed_tail, rough_tail
+from cupgym_training.tail.intervals import tail_of_replications
 from cupgym_training.tail.splitting import Ladder, Rung, build_ladder, climb
 
 WARMUP = make_emptier("warmup", offsets="poured")
@@ -99,13 +99,18 @@ def test_clopper_pearson():
 
 
 def test_replications_that_disagree_get_no_narrow_interval():
-    estimates = np.array([2e-9, 6e-9] + [0.0] * 18)
-    assert agreed_tail(estimates, 1000) is None
     sampled = Tail.of_hits(0, 100)
-    tail = rough_tail(estimates, sampled, 1000)
+    tail = tail_of_replications(np.array([2e-9, 6e-9] + [0.0] * 18), sampled)
+    assert tail.method is Method.ROUGH_SPLITTING
     assert (tail.low, tail.probability, tail.high) == pytest.approx(
         (1e-11, 4e-10, sampled.high), rel=1e-9, abs=0
     )
+
+
+def test_a_plain_sample_overrules_replications_that_missed_the_event():
+    sampled = Tail.of_hits(5, 10_000)
+    assert tail_of_replications(np.linspace(1e-9, 2e-9, 20), sampled) == sampled
+    assert tail_of_replications(np.zeros(20), sampled) == sampled
 
 
 @pytest.mark.parametrize(("at", "certain"), [(0.5, 1), (0.6, 0)])

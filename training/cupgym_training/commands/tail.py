@@ -4,10 +4,12 @@ from typing import Annotated
 from typer import Option
 
 from cupgym_agents import make_filler
+from cupgym_agents.loading import stored_game
 from cupgym_training import flags
 from cupgym_training.commands import app
 from cupgym_training.tail import Method, Tail, estimate_tail
 from cupgym_training.terminal import pairing, print_json, print_table, progress
+from cupgym_training.trace_flags import TraceFlags, game_for
 
 
 @app.command("tail")
@@ -15,18 +17,21 @@ from cupgym_training.terminal import pairing, print_json, print_table, progress
 def tail_command(
     game_flags: flags.GameFlags,
     emptier_flags: flags.EmptierFlags,
+    trace_flags: TraceFlags,
     at: Annotated[float, Option(help="K, the backlog to reach.")],
     filler: flags.FillerName = "guessing",
     emptier: flags.EmptierName = "smoothed-greedy",
     episodes: Annotated[
         int | None, Option(help="The most episodes to play. Default: 2,000,000, or fewer of a large game.")
     ] = None,
+    trust_pickles: flags.TrustPickles = False,
     seed: flags.Seed = 0,
     json: flags.Json = False,
 ) -> None:
     """Estimate Pr[backlog >= K], even where it is too small to sample."""
-    game, spec = game_flags.build(), emptier_flags.build(emptier)
-    player = make_filler(filler, game, spec)
+    spec, trace = emptier_flags.build(emptier), trace_flags.build(filler)
+    game = game_flags.build(stored_game(filler)) if trace is None else game_for(trace, game_flags)
+    player = make_filler(trace or filler, game, spec, trust_pickles=trust_pickles)
     with progress("tail") as report:
         tail = estimate_tail(game, player, spec, at, episodes=episodes, seed=seed, report=report)
     if json:

@@ -56,7 +56,7 @@ class Trial:
     def last_steps(
         self, game: Game, filler: str, emptier: EmptierLike, episodes: int
     ) -> dict[str, NDArray[Any]]:
-        """The backlog and each one-number diagnostic, on the last of two or more steps of each episode."""
+        """Backlog, peak and each one-number diagnostic after each episode, of two steps or more."""
         watching: list[Diagnostics] = []
         batches: list[dict[str, NDArray[Any]]] = []
 
@@ -64,7 +64,7 @@ class Trial:
             if engine.steps[0] == game.horizon - 1:
                 watching.append(Diagnostics(engine))
             elif engine.steps[0] == game.horizon:
-                last = watching.pop().measure(move) | {"backlog": engine.backlog}
+                last = watching.pop().measure(move) | {"backlog": engine.backlog, "peak": engine.peak}
                 batches.append({name: values for name, values in last.items() if values.ndim == 1})
 
         play(game, filler, emptier, episodes=episodes, seed=self.seed, watch=watch)

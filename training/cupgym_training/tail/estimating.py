@@ -13,12 +13,13 @@ from cupgym.streams import Purpose, check_seed, episode_keys
 from cupgym_agents.loading import FillerLike, make_filler
 from cupgym_agents.playing import MAX_EPISODES, objectives
 from cupgym_training.tail.event import Event
-from cupgym_training.tail.intervals import Method, Tail, agreed_tail, rough_tail
+from cupgym_training.tail.intervals import Method, Tail, tail_of_replications
 from cupgym_training.tail.splitting import build_ladder, climb
 from cupgym_training.terminal import Report
 
 _DEFAULT_WORK = 1_000_000_000  # cups times steps
 _STEP_WORK, _PYTHON_STEP_WORK = 8, 300  # what a step costs beyond its cups, compiled and in a user's code
+_RESET_STEPS = 3  # what setting up an episode costs
 _PILOT_SHARE, _RESERVE_SHARE = 0.25, 0.1
 _ENOUGH_HITS = 100  # plain sampling that expects this many is good to 20%, and assumes less than splitting
 _AMPLE_HITS = 10_000
@@ -27,7 +28,7 @@ _AMPLE_HITS = 10_000
 def default_episodes(game: Game, emptier: EmptierLike = "greedy") -> int:
     """Two million episodes of a small game, and fewer of a larger one, so that the work stays the same."""
     step = game.n + (_STEP_WORK if make_emptier(emptier).registered else _PYTHON_STEP_WORK)
-    return min(max(_DEFAULT_WORK // (step * game.horizon), 100), 2_000_000)
+    return min(max(_DEFAULT_WORK // (step * (game.horizon + _RESET_STEPS)), 100), 2_000_000)
 
 
 def estimate_tail(
@@ -60,7 +61,7 @@ def estimate_tail(
     if event.width == 0:
         certain = float(_hits(event, 1, seed))
         return Tail(certain, certain, certain, Method.EXACT, 1)
-    return _estimate(event, budget, seed)
+    return replace(_estimate(event, budget, seed), episodes=event.played)
 
 
 def _estimate(event: Event, budget: int, seed: int) -> Tail:
@@ -68,11 +69,10 @@ def _estimate(event: Event, budget: int, seed: int) -> Tail:
     left = budget - event.played
     if ladder is None or len(ladder.rungs) == 1 or ladder.guess * left >= _ENOUGH_HITS:
         needed = left if ladder is None else int(min(left, _AMPLE_HITS / ladder.guess))
-        return replace(_sample(event, needed, seed), episodes=event.played)
+        return _sample(event, needed, seed)
     rng = np.random.default_rng([Purpose.REPORT, seed])
     estimates = climb(event, ladder, left - int(budget * _RESERVE_SHARE), rng)
-    agreed = agreed_tail(estimates, event.played)
-    return agreed or rough_tail(estimates, _sample(event, budget - event.played, seed), budget)
+    return tail_of_replications(estimates, _sample(event, budget - event.played, seed))
 
 
 def _sample(event: Event, episodes: int, seed: int) -> Tail:

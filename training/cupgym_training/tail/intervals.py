@@ -40,36 +40,24 @@ class Tail:
         return cls(hits / episodes if hits else None, low, high, Method.SAMPLING, episodes)
 
 
-def agreed_tail(estimates: Floats, episodes: int) -> Tail | None:
-    """Student's interval for independent unbiased `estimates`, or None if they differ too much for one.
+def tail_of_replications(estimates: Floats, sampled: Tail) -> Tail:
+    """What independent unbiased `estimates` say, checked against a plain sample.
 
-    Such estimates are skewed to the right, so the interval is taken for the logarithm of their mean.
+    If they disagree with one another, Markov's inequality still holds: such an estimate exceeds 40 times
+    the truth at most once in 40. Nothing of the kind limits how far it may fall short, so the upper end is
+    then the sample's. If they disagree with the sample, they have missed a way to the event.
     """
     from scipy.special import stdtrit
 
     count, mean = len(estimates), float(estimates.mean())
     if mean == 0:
-        return None
+        return sampled
     error = float((estimates / mean).std(ddof=1)) / math.sqrt(count)
-    if not 0 < error <= _MOST_RELATIVE_ERROR:
-        return None
-    factor = math.exp(stdtrit(count - 1, 1 - _MISS) * error)
-    return Tail(mean, mean / factor, min(mean * factor, 1.0), Method.SPLITTING, episodes)
-
-
-def rough_tail(estimates: Floats, sampled: Tail, episodes: int) -> Tail:
-    """What can still be said when the `estimates` disagree, with the help of plain sampling.
-
-    By Markov's inequality an unbiased estimate exceeds 40 times the truth at most once in 40. Nothing of
-    the kind limits how far it may fall short, so the upper end is that of plain sampling.
-    """
-    mean = float(estimates.mean())
-    if sampled.probability is not None or mean == 0:
-        return Tail(sampled.probability, sampled.low, sampled.high, Method.SAMPLING, episodes)
-    return Tail(
-        min(mean, sampled.high),
-        min(mean, sampled.high) * _MISS,
-        sampled.high,
-        Method.ROUGH_SPLITTING,
-        episodes,
-    )
+    if 0 < error <= _MOST_RELATIVE_ERROR:
+        # The estimates are skewed to the right, so Student's interval is taken for the mean's logarithm.
+        factor = math.exp(stdtrit(count - 1, 1 - _MISS) * error)
+        if mean * factor >= sampled.low:
+            return Tail(mean, mean / factor, min(mean * factor, 1.0), Method.SPLITTING, sampled.episodes)
+    if not sampled.low <= mean <= sampled.high:
+        return sampled
+    return Tail(mean, sampled.low or mean * _MISS, sampled.high, Method.ROUGH_SPLITTING, sampled.episodes)

@@ -18,8 +18,9 @@ class _Sample(NamedTuple):
 
     surplus: Bools
     behind: Bools
-    backlog: Floats
-    warmup_backlog: Floats
+    peak: Floats
+    warmup_overflow: Bools
+    warmup_peak: Floats
 
 
 @experiment(8, "thmmulti-core", "thmmulti-corewarmup", "lemmulti-coresinglestep")
@@ -29,19 +30,18 @@ def constant_backlog(trial: Trial) -> Outcome:
     samples = [[_sample(trial, p, epsilon) for p in processors] for epsilon in _EPSILONS]
     surplus = [[sample.surplus for sample in row] for row in samples]
     behind = [[sample.behind for sample in row] for row in samples]
-    overflow = [[sample.warmup_backlog >= 1 for sample in row] for row in samples]
-    panels, checks = zip(
+    overflow = [[sample.warmup_overflow for sample in row] for row in samples]
+    chances = (
         _chance("Threshold-greedy has a surplus crossing", processors, surplus, 1),
         _chance("Threshold-greedy has a counter above 0", processors, behind, _HORIZON),
         _chance("Warmup has a backlog of 1 or more", processors, overflow, _HORIZON),
-        strict=True,
     )
     return Outcome(
         method=f"Renormalized game, n = 4p, delta = 0.1, the uniform filler, poured offsets; step {_HORIZON} "
         "of independent episodes. With every counter at 0 the backlog is at most 3. thmmulti-core asks for "
         "epsilon >= p^(-1/3), so p >= 1000 for 0.1 and p >= 64 for 0.25; the curves drawn do not.",
-        panels=(_highest(processors, samples[0]), *panels),
-        checks=checks,
+        panels=(_highest(processors, samples), *(panel for panel, _ in chances)),
+        checks=tuple(check for _, check in chances),
     )
 
 
@@ -52,19 +52,27 @@ def _sample(trial: Trial, p: int, epsilon: float) -> _Sample:
     episodes = 2 * trial.episodes(game, 5000)
     last = trial.last_steps(game, "uniform", "threshold-greedy", episodes)
     warmup = trial.last_steps(game, "uniform", make_emptier("warmup", offsets="poured"), episodes)
-    return _Sample(last["surplus_crossings"] > 0, ~last["caught_up"], last["backlog"], warmup["backlog"])
+    surplus, overflow = last["surplus_crossings"] > 0, warmup["backlog"] >= 1
+    return _Sample(surplus, ~last["caught_up"], last["peak"], overflow, warmup["peak"])
 
 
-def _highest(processors: list[int], samples: list[_Sample]) -> Panel:
-    count = min(len(sample.backlog) for sample in samples)  # a highest value grows with the episodes
-    series = (
-        measured("threshold-greedy", processors, (sample.backlog[:count].max() for sample in samples)),
-        measured("warmup", processors, (sample.warmup_backlog[:count].max() for sample in samples)),
-        theory("3, for large p", "as printed", processors, (3 for _ in processors)),
-        theory("1, for large p", "as printed", processors, (1 for _ in processors)),
-    )
-    title = f"The highest backlog of {count:,} episodes, epsilon = {_EPSILONS[0]}"
-    return Panel(title=title, x="processors, p", y="backlog", series=series)
+def _highest(processors: list[int], samples: list[list[_Sample]]) -> Panel:
+    count = min(len(sample.peak) for sample in samples[0])  # a highest value grows with the episodes
+    series = [
+        theory(f"{limit}, for large p", "as printed", processors, [limit] * len(processors))
+        for limit in (3, 1)
+    ]
+    for epsilon, row in zip(_EPSILONS, samples, strict=True):
+        series.append(
+            measured(
+                f"threshold-greedy, {epsilon}", processors, (sample.peak[:count].max() for sample in row)
+            )
+        )
+        series.append(
+            measured(f"warmup, {epsilon}", processors, (sample.warmup_peak[:count].max() for sample in row))
+        )
+    title = f"The peak of {count:,} episodes, for each epsilon"
+    return Panel(title=title, x="processors, p", y="backlog", series=tuple(series))
 
 
 def _chance(title: str, processors: list[int], events: list[list[Bools]], steps: int) -> tuple[Panel, Check]:
@@ -77,6 +85,6 @@ def _chance(title: str, processors: list[int], events: list[list[Bools]], steps:
         limits = [min(1, steps * surplus_bound(p, epsilon)) for p in processors]
         holds &= at_most([tail.low for tail in tails], limits)
         series.append(measured(f"epsilon = {epsilon}", processors, tails))
-        series.append(theory(f"{formula}, {epsilon}", Kind.TAIL_UPPER, processors, limits))
+        series.append(theory(f"for {epsilon}", Kind.TAIL_UPPER, processors, limits))
     panel = Panel(title=title, x="processors, p", y="probability", series=tuple(series), logarithmic="xy")
     return panel, Check(statement=f"{title.lower()} with probability at most {formula}", holds=holds)

@@ -16,7 +16,7 @@ def counters(trial: Trial) -> Outcome:
         game = make_game(
             "renormalized", p=8, delta=1 / collection, horizon=8 * collection + 40, initial_fills=start
         )
-        episodes, names = trial.episodes(game, 200), ["fills", "counters", "cup_crossings"]
+        episodes, names = trial.pick(6, 100, 200), ["fills", "counters", "cup_crossings"]
         steps = diagnose(game, "random", "threshold", episodes=episodes, seed=trial.seed, only=names)
         gaps = steps["fills"] - steps["counters"]
         least.append(gaps.min())

@@ -12,18 +12,26 @@ from cupgym_training.tail import Tail
 
 _BEFORE, _WINDOW = 10, 30
 _DEVIATIONS = 4  # standard errors that a sample's mean or variance may stray
+_POURS = np.arange(1, 17) * 0.75 / 136  # in proportion to the cups' numbers, 0.75 in all
+
+
+class _Uneven(Filler):
+    adaptive = randomized = False
+
+    def pour(self, view: View) -> Floats:
+        return np.tile(_POURS, (len(view.visible), 1))
 
 
 @experiment(3, "lemconcentratedthresholds")
 def crossings(trial: Trial) -> Outcome:
     """The thresholds crossed in a stretch of steps are a sum of independent indicators."""
-    game = make_game(n=16, horizon=_BEFORE + _WINDOW, epsilon=0.25, information="oblivious")
-    episodes = trial.pick(2000, 20_000, 70_000)
+    game = make_game(n=len(_POURS), horizon=_BEFORE + _WINDOW, epsilon=0.25, information="oblivious")
+    episodes = trial.pick(2000, 20_000, 200_000)
     steps = diagnose(
-        game, _Uneven(), "smoothed-greedy", episodes=episodes, seed=trial.seed, only=["crossings", "pours"]
+        game, _Uneven(), "smoothed-greedy", episodes=episodes, seed=trial.seed, only=["crossings"]
     )
     totals = steps["crossings"][_BEFORE:].sum(axis=0)
-    parts, wholes = np.modf(steps["pours"][_BEFORE:, 0].sum(axis=0))
+    parts, wholes = np.modf(_WINDOW * _POURS)
     law = np.ones(1)
     for part in parts:
         law = np.convolve(law, [1 - part, part])
@@ -49,13 +57,3 @@ def crossings(trial: Trial) -> Outcome:
             ),
         ),
     )
-
-
-class _Uneven(Filler):
-    """Pours into each cup in proportion to its number."""
-
-    adaptive = randomized = False
-
-    def pour(self, view: View) -> Floats:
-        weights = np.arange(1, self.game.n + 1)
-        return np.tile(self.game.rules.budget * weights / weights.sum(), (len(view.visible), 1))

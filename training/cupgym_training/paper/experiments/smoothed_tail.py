@@ -35,7 +35,7 @@ def _game(n: int, horizon: int) -> Game:
 
 def _backlog(trial: Trial) -> tuple[Panel, bool]:
     game, emptier = _game(12, 12), make_emptier("smoothed-greedy", offsets="poured")
-    tenths = {"guessing": trial.pick(2, 10, 12), "uniform": trial.pick(2, 5, 7)}
+    tenths = {"guessing": trial.pick(2, 9, 11), "uniform": trial.pick(2, 5, 7)}
     levels = {name: [1 + step / 10 for step in range(count)] for name, count in tenths.items()}
     tails = {name: [trial.tail(game, name, emptier, at) for at in levels[name]] for name in levels}
     grid = np.arange(20, 120) / 20
