@@ -13,6 +13,8 @@ from cupgym.games import Game, Objective
 from cupgym.limits import check_batch
 from cupgym.streams import Player, Streams, episode_keys
 
+_INT64 = np.dtype(np.int64)
+
 
 class Move(NamedTuple):
     """One step as it was played.
@@ -43,7 +45,10 @@ class Engine:
         self._shape = (self.batch, game.n)
         self._budget, self._cap = referee.pour_limits(game)
         self._whole_removal = np.full((self.batch, game.rules.cups), game.rules.removal)
+        self._most_removed = game.rules.removal
+        self._counts_peak = game.objective is Objective.PEAK
         self._start = game.start()
+        self._first_backlog = self._start.max()
         self._streams = Streams(np.zeros(self._shape, np.uint64))
         self.fills = np.zeros(self._shape)
         self.poured = np.zeros(self._shape) if game.oblivious else None
@@ -60,7 +65,7 @@ class Engine:
     @property
     def objective(self) -> Floats:
         """What each game is worth to the filler if it ends now, shape (B,)."""
-        return self.peak if self.game.objective is Objective.PEAK else self.backlog
+        return self.peak if self._counts_peak else self.backlog
 
     def reset(self, episodes: Keys | Streams, games: Bools | None = None) -> None:
         """Start new episodes in the games that the mask `games` marks, or in all.
@@ -73,8 +78,7 @@ class Engine:
         streams = (
             episodes if isinstance(episodes, Streams) else Streams.of(Player.EMPTIER, episodes, self.game.n)
         )
-        start = np.tile(self._start, (len(rows), 1))
-        backlog = self._start.max()
+        start, backlog = self._start[None].repeat(len(rows), axis=0), self._first_backlog
         offsets = self.emptier.reset(rows, frozen(start), streams)
         if offsets is not None:
             if np.shape(offsets) != start.shape or not ((offsets >= 0) & (offsets <= 1)).all():
@@ -100,15 +104,15 @@ class Engine:
 
         choice = self.emptier.choose(Turn(frozen(filled), pours, self.steps, self._streams))
         cups, amounts = self._removal(choice)
-        culprit = referee.first_illegal_removal(self.game.n, cups, amounts, self.game.rules.removal)
+        fills, removed = np.empty(self._shape), np.empty(cups.shape)
+        culprit = referee.remove(filled, cups, amounts, self._most_removed, removed, fills)
         if culprit != referee.LEGAL:
             raise self._illegal(referee.removal_fault(self.game, cups[culprit], amounts[culprit]), culprit)
 
-        fills = np.empty(self._shape)
-        removed, backlog = referee.remove(filled, cups, amounts, fills)
-        self.fills, self.backlog = frozen(fills), frozen(backlog)
-        self.peak = np.maximum(self.peak, backlog)
-        self.steps = frozen(self.steps + 1)
+        backlog, peak, steps = np.empty(self.batch), np.empty(self.batch), np.empty(self.batch, np.int64)
+        referee.tally(fills, self.peak, self.steps, backlog, peak, steps)
+        self.fills, self.steps = frozen(fills), frozen(steps)
+        self.backlog, self.peak = frozen(backlog), frozen(peak)
         if self.poured is not None:
             self.poured = frozen(self.poured + pours)
         return Move(pours, filled, cups, removed)
@@ -122,8 +126,14 @@ class Engine:
             raise IllegalPourError(f"The pours have shape {array.shape}, but the games need {self._shape}.")
         return array
 
-    def _removal(self, choice: Ints | Removal) -> Removal:
+    def _removal(self, choice: Ints | Removal) -> tuple[Ints, Floats]:
         """The emptier's answer as arrays of shape (B, k) that compiled code can index safely."""
+        if (
+            type(choice) is np.ndarray
+            and choice.dtype == _INT64
+            and choice.shape == self._whole_removal.shape
+        ):
+            return choice, self._whole_removal
         cups, amounts = choice if isinstance(choice, Removal) else (choice, None)
         if not isinstance(cups, np.ndarray) or cups.dtype.kind not in "iu":
             raise self._illegal(f"it must return an integer array of cups, not {cups!r}")
@@ -137,16 +147,13 @@ class Engine:
         if cups.shape[1] > self.game.rules.cups:
             raise self._illegal(f"it chose {cups.shape[1]} cups, but may empty {self.game.rules.cups}")
         if amounts is None:
-            full = cups.shape == self._whole_removal.shape
-            return Removal(
-                cups, self._whole_removal if full else np.full(cups.shape, self.game.rules.removal)
-            )
-        return Removal(cups, np.ascontiguousarray(amounts, np.float64).reshape(cups.shape))
+            return cups, np.full(cups.shape, self._most_removed)
+        return cups, np.ascontiguousarray(amounts, np.float64).reshape(cups.shape)
 
     def _illegal(self, fault: str, game: int = 0) -> EmptierError:
         return EmptierError(f"Illegal removal by {self.spec.name} at step {self.steps[game]}: {fault}.")
 
     def _replaced(self, array: NDArray[Any], rows: Ints, values: ArrayLike) -> NDArray[Any]:
-        result = np.empty_like(array) if len(rows) == self.batch else array.copy()
+        result = np.empty(array.shape, array.dtype) if len(rows) == self.batch else array.copy()
         result[slice(None) if len(rows) == self.batch else rows] = values
         return frozen(result)

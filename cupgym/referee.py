@@ -36,7 +36,7 @@ def pour(fills: Floats, pours: Floats, budget: float, cap: float, result: Floats
 
 
 @compiled
-def first_illegal_removal(n: int, cups: Ints, amounts: Floats, removal: float) -> int:
+def _first_illegal_removal(n: int, cups: Ints, amounts: Floats, removal: float) -> int:
     """The first game whose removal is illegal, or LEGAL."""
     chosen_in = np.full(n if cups.shape[1] > 1 else 0, -1)
     for game in range(len(cups)):
@@ -54,26 +54,38 @@ def first_illegal_removal(n: int, cups: Ints, amounts: Floats, removal: float) -
 
 
 @compiled
-def remove(fills: Floats, cups: Ints, amounts: Floats, result: Floats) -> tuple[Floats, Floats]:
-    """Take a legal removal, as far as the cups hold it. Return the water taken and each backlog."""
+def remove(fills: Floats, cups: Ints, amounts: Floats, removal: float, taken: Floats, result: Floats) -> int:
+    """Take `amounts` as far as the cups hold them, and write what was `taken` and the `result`.
+
+    Return the first game whose removal is illegal, or LEGAL.
+    """
     games, n = fills.shape
-    taken = np.zeros(cups.shape)
-    backlog = np.empty(games)
+    culprit = _first_illegal_removal(n, cups, amounts, removal)
+    if culprit != LEGAL:
+        return culprit
     for game in range(games):
         for cup in range(n):
             result[game, cup] = fills[game, cup]
     for game in range(games):
         for slot in range(cups.shape[1]):
             cup = cups[game, slot]
+            taken[game, slot] = 0.0
             if cup != NO_CUP:
                 taken[game, slot] = min(amounts[game, slot], fills[game, cup])
                 result[game, cup] -= taken[game, slot]
-    for game in range(games):
+    return LEGAL
+
+
+@compiled
+def tally(
+    fills: Floats, peak: Floats, steps: Ints, backlog: Floats, new_peak: Floats, new_steps: Ints
+) -> None:
+    """Write each game's backlog, and its peak and step count with this step included."""
+    for game in range(len(fills)):
         fullest = 0.0
-        for cup in range(n):
-            fullest = max(fullest, result[game, cup])
-        backlog[game] = fullest
-    return taken, backlog
+        for cup in range(fills.shape[1]):
+            fullest = max(fullest, fills[game, cup])
+        backlog[game], new_peak[game], new_steps[game] = fullest, max(peak[game], fullest), steps[game] + 1
 
 
 def pour_fault(game: Game, pours: Floats) -> str | None:
@@ -94,7 +106,7 @@ def pour_fault(game: Game, pours: Floats) -> str | None:
 
 
 def removal_fault(game: Game, cups: Ints, amounts: Floats) -> str:
-    """What is wrong with one game's removal, which `first_illegal_removal` has refused."""
+    """What is wrong with one game's removal, which `remove` has refused."""
     named = cups[cups != NO_CUP]
     outside = named[(named < 0) | (named >= game.n)]
     if outside.size:

@@ -42,12 +42,12 @@ class AgentFiller(Filler):
 
     def start(self, game: Game, streams: Streams) -> None:
         super().start(game, streams)
-        self._memory = None
+        self._memory: Any = None
 
     def pour(self, view: View) -> Floats:
         observations = observe(self.game, view.visible, np.full(len(view.visible), view.step))
         # Only a recurrent agent returns a state, and only it is sure to take one.
-        memory = {} if self._memory is None else {"state": self._memory}
+        memory: dict[str, Any] = {} if self._memory is None else {"state": self._memory}
         actions, self._memory = self.agent.predict(observations, deterministic=True, **memory)
         return pours_of(self.game, actions, view.visible.shape)
 

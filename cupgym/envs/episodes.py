@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from cupgym.actions import pours_of
 from cupgym.arrays import Bools, Floats, Floats32, Ints
 from cupgym.compiled import compiled
 from cupgym.diagnostics import Diagnostics
@@ -23,19 +22,19 @@ Measures = dict[str, NDArray[Any]]
 
 
 @compiled
-def _observe(visible: Floats, steps: Ints, horizon: int) -> Floats32:
+def _observe(visible: Floats, steps: Ints, horizon: int, observations: Floats32) -> None:
     games, n = visible.shape
-    observations = np.empty((games, n + 1), np.float32)
     for game in range(games):
         for cup in range(n):
             observations[game, cup] = visible[game, cup]
         observations[game, n] = (horizon - steps[game]) / horizon
-    return observations
 
 
 def observe(game: Game, visible: Floats, steps: Ints) -> Floats32:
     """What a policy sees, shape (B, n + 1): `visible` in cup order, then the share of the horizon left."""
-    return _observe(visible, steps, game.horizon)
+    observations = np.empty((len(visible), game.n + 1), np.float32)
+    _observe(visible, steps, game.horizon, observations)
+    return observations
 
 
 def observation_space(game: Game) -> "Box[Any]":
@@ -78,6 +77,7 @@ class Episodes:
         self._seeds = np.random.SeedSequence().generate_state(batch, np.uint64).astype(np.uint64)
         self._begun = np.zeros(batch, np.int64)
         self._paid = np.zeros(batch)
+        self._counts_live_cups = self.game.variant.counts_live_cups
         self._move: Move | None = None
         self._diagnostics = Diagnostics(self.engine) if diagnostics else None
         self._diagnosed: Measures = {}
@@ -96,13 +96,11 @@ class Episodes:
         """Start the next episode in the games that the mask marks, or with `again` the present one."""
         rows = slice(None) if games is None else games
         self.engine.reset(episode_keys(self._seeds[rows], self._begun[rows] - again), games)
-        self._begun[rows] += not again
-        self._paid = np.where(True if games is None else games, 0.0, self._paid)
+        self._begun[rows] += 0 if again else 1
+        self._paid = self._paid.copy()
+        self._paid[rows] = 0
         if self._diagnostics is not None:
             self._diagnostics.reset(games)
-
-    def pours(self, actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
-        return pours_of(self.game, actions, shape)
 
     def step(self, pours: Floats) -> Floats:
         """Play a step and return its rewards, which over an episode add up to the objective."""
@@ -117,12 +115,12 @@ class Episodes:
         return rewards
 
     def observations(self) -> Floats32:
-        return _observe(self.engine.visible, self.engine.steps, self.game.horizon)
+        return observe(self.game, self.engine.visible, self.engine.steps)
 
     def measures(self) -> Measures:
         """What every `info` holds, with one row for each game."""
         measures: Measures = {"backlog": self.engine.backlog}
-        if self.game.variant.counts_live_cups:
+        if self._counts_live_cups:
             measures["live_cups"] = np.count_nonzero(self.engine.fills, axis=1)
         return measures
 

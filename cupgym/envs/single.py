@@ -5,6 +5,7 @@ from typing import Any
 import gymnasium
 from numpy.typing import ArrayLike
 
+from cupgym.actions import pours_of
 from cupgym.arrays import Floats32
 from cupgym.envs.episodes import Episodes, Measures, action_space, observation_space
 from cupgym.envs.rendering import FRAMES_A_SECOND, RENDER_MODES
@@ -55,7 +56,7 @@ class CupEnv(gymnasium.Env[Floats32, ArrayLike]):
         if not self._steps_left:
             raise gymnasium.error.ResetNeeded("No episode is under way. Call reset() first.")
         episodes = self._episodes
-        reward = episodes.step(episodes.pours(action, (self.game.n,))).item()
+        reward = episodes.step(pours_of(self.game, action, (self.game.n,))).item()
         self._steps_left -= 1
         info = _info(episodes.diagnosed() | episodes.measures())
         return episodes.observations()[0], reward, not self._steps_left, False, info
@@ -65,4 +66,7 @@ class CupEnv(gymnasium.Env[Floats32, ArrayLike]):
 
 
 def _info(measures: Measures) -> dict[str, Any]:
-    return {name: rows.item() if rows.ndim == 1 else rows[0].copy() for name, rows in measures.items()}
+    info = {}
+    for name, rows in measures.items():
+        info[name] = rows.item() if rows.ndim == 1 else rows[0].copy()
+    return info

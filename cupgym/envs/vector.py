@@ -9,6 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
+from cupgym.actions import pours_of
 from cupgym.arrays import Bools, Floats, Floats32
 from cupgym.envs.episodes import Episodes, Measures, action_space, observation_space
 from cupgym.envs.single import CupEnv
@@ -69,7 +70,7 @@ class CupVectorEnv(VectorEnv[Floats32, Any, Any]):
 
     def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Bools, Bools, dict[str, Any]]:
         episodes = self._episodes
-        pours = episodes.pours(actions, (self.num_envs, self.game.n))
+        pours = pours_of(self.game, actions, (self.num_envs, self.game.n))
         waiting = episodes.ended
         restarting = waiting.any()
         if not self._was_reset or (restarting and self.autoreset_mode is AutoresetMode.DISABLED):

@@ -80,6 +80,8 @@ def main(folder: Path, workers: int) -> None:
     for mode in ("adaptive", "oblivious"):
         games = [game.with_information(mode) for game in table_games()]
         pairs = [(game, name) for game in games for name in able_emptiers(game) if name not in BASELINES]
+        if mode == "oblivious":  # against a deterministic emptier, seeing the fills is worth nothing
+            pairs = [(game, name) for game, name in pairs if make_emptier(name).may_be_randomized]
         results = in_parallel(measure, [(folder, *pair, seed) for pair in pairs for seed in SEEDS], workers)
         print(f"\n### {mode.title()}\n")
         print(

@@ -20,7 +20,7 @@ def shipped_runs() -> dict[str, Run]:
 
 
 def shipped_name(game: Game, emptier: EmptierSpec) -> str:
-    """The policy trained on the game most like `game`: against `emptier` if any was, or else against greedy."""
+    """The policy trained on the game most like `game`: against `emptier` if any was, or else greedy."""
     opponent = _opponent(emptier)
     blind = game.oblivious and opponent.may_be_randomized
     runs = {
