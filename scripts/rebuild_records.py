@@ -1,6 +1,6 @@
 """Search for records against greedy, and rewrite the shipped table. No record ever gets worse.
 
-Usage: python scripts/rebuild_records.py [--effort E] [--seed S] [--n N ...] [--afresh]
+Usage: python scripts/rebuild_records.py [--effort E] [--seed S] [--n N ...] [--afresh] [--add FILE ...]
 """
 
 import argparse
@@ -72,12 +72,22 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--n", type=int, nargs="+", help="Search only the games with these numbers of cups.")
     parser.add_argument("--afresh", action="store_true", help="Forget the shipped records first.")
+    parser.add_argument(
+        "--add", type=Witness.load, nargs="+", help="Enter these witnesses, and do not search."
+    )
     arguments = parser.parse_args()
     shipped = () if arguments.afresh else all_records()
     witnesses = {record.game: record.witness() for record in shipped}
     uppers = {record.game: record.upper for record in shipped}
+    for offered in arguments.add or ():
+        if offered.game not in witnesses or offered.by != "rank":
+            raise SystemExit(
+                f"{offered.game}: only a witness by rank for a game of the table can be entered."
+            )
+        replayed = Witness.of(offered.game, "greedy", offered.schedule, offered.method)
+        witnesses[offered.game] = max(witnesses[offered.game], replayed, key=lambda witness: witness.value)
     try:
-        for game in games():
+        for game in () if arguments.add else games():
             closed = game in witnesses and uppers[game] - witnesses[game].value <= 1e-6
             if not closed and (arguments.n is None or game.n in arguments.n):
                 witness, upper = improve(game, best_so_far(game, witnesses), arguments.effort, arguments.seed)
