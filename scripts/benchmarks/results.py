@@ -85,7 +85,8 @@ def main(folder: Path, workers: int) -> None:
         results = in_parallel(measure, [(folder, *pair, seed) for pair in pairs for seed in SEEDS], workers)
         print(f"\n### {mode.title()}\n")
         print(
-            "| game | emptier | paper's filler | best scripted | stock PPO | our PPO alone | ours | search | optimum |"
+            "| game | emptier | paper's filler | best scripted "
+            "| stock PPO | our PPO alone | ours | search | optimum |"
         )
         print("|---" * 9 + "|")
         for game, emptier in pairs:

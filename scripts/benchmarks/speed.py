@@ -138,9 +138,7 @@ if __name__ == "__main__":
     for figure in (figure for name in sys.argv[1:] or parts for figure in parts[name]()):
         met = figure.least <= figure.value <= figure.most
         target = f"at least {figure.least:g}" if figure.least else f"at most {figure.most:g}"
-        print(
-            f"| {figure.name} | {figure.value:.3g} | {target}{'' if met else ' MISSED'} | {figure.note} |",
-            flush=True,
-        )
+        target += "" if met else " MISSED"
+        print(f"| {figure.name} | {figure.value:.3g} | {target} | {figure.note} |", flush=True)
         missed |= not met
     sys.exit(missed)

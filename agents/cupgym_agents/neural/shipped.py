@@ -46,7 +46,7 @@ def _opponent(emptier: EmptierSpec) -> EmptierSpec:
     return emptier if known else make_emptier("greedy")
 
 
-def _distance(run: Run, game: Game) -> tuple[bool, bool, float]:
+def _distance(run: Run, game: Game) -> tuple[bool, bool, bool, float]:
     """First the kind of rules, then the size, which hardly matters to a policy trained on mixed sizes."""
     own = run.game
     sizes = ((own.n, game.n), (own.p, game.p), (own.horizon, game.horizon))
@@ -54,6 +54,7 @@ def _distance(run: Run, game: Game) -> tuple[bool, bool, float]:
     apart += abs(own.epsilon - game.epsilon) + abs(own.delta - game.delta)
     return (
         (own.rules.cups == 1) != (game.rules.cups == 1),
+        math.isinf(own.rules.removal) != math.isinf(game.rules.removal),
         own.variant.rules is not game.variant.rules,
         min(apart, 0.01) if run.recipe.mixed_sizes else apart,
     )

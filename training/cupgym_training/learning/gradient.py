@@ -128,7 +128,7 @@ class Gradient:
 
     @contextmanager
     def _seeded(self, turn: int) -> Iterator[None]:
-        """Stable-Baselines3 draws from global generators, and a network this small is quickest on one thread."""
+        """Stable-Baselines3 draws from global generators, and so small a network wants one thread."""
         with _GLOBAL_STATE:
             threads = torch.get_num_threads()
             torch.set_num_threads(1)
