@@ -53,7 +53,7 @@ def stored_game(filler: str | Path) -> Game | None:
     path = _path_of(filler)
     if path is not None and (folder := _run_folder(path)):
         return load_run(folder).game
-    return _document(path).game if path is not None and _is_document(path) else None
+    return load_attack(path).game if path is not None and _is_document(path) else None
 
 
 def is_trace(filler: str | Path) -> bool:
@@ -88,7 +88,8 @@ def _is_document(path: Path) -> bool:
         raise CupgymError(f"Cannot read the filler {path}: {error.strerror}.") from None
 
 
-def _document(path: Path) -> Witness | Plan:
+def load_attack(path: Path) -> Witness | Plan:
+    """The witness or the plan in a JSON file."""
     return Plan.load(path) if format_of(path) == Plan.FORMAT else Witness.load(path)
 
 
@@ -97,6 +98,6 @@ def _open(path: Path, trust_pickles: bool) -> Filler:
         return load_policy(folder)
     if path.suffix == ".zip":
         return load_zip(path, trust_pickles)
-    filler = _document(path).filler() if _is_document(path) else open_trace(path)
+    filler = load_attack(path).filler() if _is_document(path) else open_trace(path)
     filler.name = str(path)
     return filler

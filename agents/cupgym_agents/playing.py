@@ -14,8 +14,6 @@ from cupgym_agents.filler import Filler, View
 from cupgym_agents.loading import FillerLike, make_filler
 from cupgym_agents.score import Score
 
-__all__ = ["DEFAULT_EPISODES", "MAX_EPISODES", "Score", "Watcher", "objectives", "play", "play_out"]
-
 DEFAULT_EPISODES = 1000
 MAX_EPISODES = 100_000_000
 _CUPS_AT_ONCE = 2**16  # a batch of this many cups stays in the processor's cache

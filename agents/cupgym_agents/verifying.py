@@ -11,8 +11,9 @@ from cupgym.errors import CupgymError
 from cupgym.games import Game, Objective, Rules
 from cupgym.selection import NO_CUP
 from cupgym.streams import episode_keys
-from cupgym_agents.playing import Score, play
+from cupgym_agents.playing import play
 from cupgym_agents.schedule import By, Schedule, decimal, exact_rules
+from cupgym_agents.score import Score
 from cupgym_agents.witness import Witness
 
 AGREEMENT = 1e-9  # between a stated value, which float64 gave, and the exact one
@@ -103,7 +104,7 @@ def _check_pours(rules: Rules[Fraction], step: int, pours: _Fills, by: By) -> No
 
 
 def _removals(game: Game, emptier: EmptierSpec) -> _Removals:
-    if not (emptier.registered and emptier.name in ("greedy", "near-greedy")):
+    if not emptier.is_named("greedy", "near-greedy"):
         return _asking(game, emptier)
     _, _, cups, removal = exact_rules(game)
     slack = decimal(emptier.options.slack if emptier.name == "near-greedy" else 0)

@@ -9,11 +9,6 @@ from cupgym.games import Game, Objective
 PROOFS = "docs/bounds.md"
 
 
-def is_named(emptier: EmptierSpec, *names: str) -> bool:
-    """Whether this is one of cupgym's own emptiers, and not a user's that shares its name."""
-    return emptier.registered and emptier.name in names
-
-
 def empty_start(game: Game) -> Condition:
     return Condition("the cups start empty", game.initial_fills is None)
 

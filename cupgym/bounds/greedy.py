@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from cupgym.bounds.base import Bound, Condition, Kind, theorem
 from cupgym.bounds.closed_forms import game_value, harmonic_number
-from cupgym.bounds.conditions import PROOFS, empty_start, is_named
+from cupgym.bounds.conditions import PROOFS, empty_start
 from cupgym.emptiers import EmptierSpec
 from cupgym.games import Game
 
 
 @theorem
 def means_of_the_fullest(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
-    if not is_named(emptier, "greedy", "near-greedy"):
+    if not emptier.is_named("greedy", "near-greedy"):
         return
     budget, cap, cups, removal = game.rules
     slack = emptier.options.slack if emptier.name == "near-greedy" else 0.0
@@ -26,7 +26,7 @@ def means_of_the_fullest(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
 
 @theorem
 def potential_argument(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
-    if not is_named(emptier, "greedy") or game.rules.cups == 1 or game.rules.removal == math.inf:
+    if not emptier.is_named("greedy") or game.rules.cups == 1 or game.rules.removal == math.inf:
         return
     budget, _, cups, removal = game.rules
     epsilon, delta = _advantages(game)
@@ -43,7 +43,7 @@ def potential_argument(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
 
 @theorem
 def live_cups(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
-    if not is_named(emptier, "greedy") or not game.variant.counts_live_cups:
+    if not emptier.is_named("greedy") or not game.variant.counts_live_cups:
         return
     if game.p == 1:
         statement = "with m cups live, greedy holds at most 1 + w (H(m) - 1); here m = n"

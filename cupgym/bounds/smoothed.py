@@ -10,7 +10,6 @@ from cupgym.bounds.closed_forms import harmonic_number
 from cupgym.bounds.conditions import (
     empty_start,
     hidden_randomness,
-    is_named,
     long_enough,
     moderate,
     one_cup,
@@ -24,7 +23,7 @@ _TAIL = "backlog k has probability O(2^-2^Omega(k)), for k >= 3 log(1/epsilon)"
 
 @theorem
 def worst_case(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
-    if is_named(emptier, "smoothed-greedy"):
+    if emptier.is_named("smoothed-greedy"):
         value = 1 + game.rules.budget * (harmonic_number(game.n) - 1)
         statement = "smoothed greedy never exceeds 1 + w (H(n) - 1), whatever the filler sees"
         yield Bound(Kind.UPPER, value, statement, "lemdynamiccups", (empty_start(game), one_cup(game)))
@@ -32,7 +31,7 @@ def worst_case(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
 
 @theorem
 def doubly_exponential_tail(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
-    if not is_named(emptier, "smoothed-greedy"):
+    if not emptier.is_named("smoothed-greedy"):
         return
     epsilon = _spare_share(game)
     conditions: tuple[Condition, ...] = (

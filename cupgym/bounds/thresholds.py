@@ -9,7 +9,6 @@ from cupgym.bounds.conditions import (
     PROOFS,
     empty_start,
     hidden_randomness,
-    is_named,
     long_enough,
     moderate,
     one_step,
@@ -32,9 +31,9 @@ def surplus_bound(p: int, epsilon: float) -> float:
 
 @theorem
 def short_games(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
-    if is_named(emptier, "warmup"):
+    if emptier.is_named("warmup"):
         p, epsilon, at, source, ported = game.p, game.epsilon, 1.0, "thmmulti-corewarmup", ""
-    elif is_named(emptier, "threshold", "threshold-greedy"):
+    elif emptier.is_named("threshold", "threshold-greedy"):
         p, epsilon, _, _, unit = port(game)
         at, source, ported = 3 * unit, PROOFS, _porting_note(game)
     else:
@@ -56,7 +55,7 @@ def short_games(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
 
 @theorem
 def long_games(game: Game, emptier: EmptierSpec) -> Iterator[Bound]:
-    if not is_named(emptier, "threshold", "threshold-greedy"):
+    if not emptier.is_named("threshold", "threshold-greedy"):
         return
     ported = port(game)
     conditions = _conditions(game, emptier, ported)

@@ -38,6 +38,10 @@ class EmptierOptions:
         if not isinstance(self.slack, numbers.Real) or not 0 <= self.slack < math.inf:
             raise CupgymError(f"slack must be a finite number, 0 or more, not {self.slack!r}.")
 
+    def changes(self) -> dict[str, object]:
+        """The settings that are not at their defaults."""
+        return {name: value for name, value in vars(self).items() if value != getattr(EmptierOptions, name)}
+
 
 class Turn(NamedTuple):
     """What the emptier sees after the pour. `fills` and `pours` are (B, n); `steps`, (B,), counts from 0."""

@@ -16,14 +16,12 @@ import numpy as np
 
 from cupgym.arrays import Floats, Ints, frozen
 from cupgym.emptiers.base import Emptier, EmptierOptions, Ledger, Removal, Turn
-from cupgym.emptiers.plugin_files import MODULE_PREFIX, FileObject, cause_of, printing_aside
+from cupgym.emptiers.plugin_files import MODULE_PREFIX, cause_of, printing_aside
 from cupgym.emptiers.plugin_state import Function, answers_from_memory, copier_of
 from cupgym.errors import EmptierError
 from cupgym.games import Game
 from cupgym.selection import NO_CUP
 from cupgym.streams import Streams
-
-__all__ = ["FileObject", "FunctionEmptier", "GuardedEmptier"]
 
 _remembers: WeakKeyDictionary[Function, dict[Game, bool]] = WeakKeyDictionary()
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cupgym.emptiers.base import EMPTIERS, Emptier, EmptierOptions
-from cupgym.emptiers.plugins import FileObject, FunctionEmptier, GuardedEmptier
+from cupgym.emptiers.plugin_files import FileObject
+from cupgym.emptiers.plugins import FunctionEmptier, GuardedEmptier
 from cupgym.errors import CupgymError
 from cupgym.games import Game
 
@@ -34,6 +35,10 @@ class EmptierSpec:
     @property
     def registered(self) -> bool:
         return EMPTIERS.get(self.name) is self.source
+
+    def is_named(self, *names: str) -> bool:
+        """Whether this is one of these registered emptiers."""
+        return self.registered and self.name in names
 
     @property
     def may_be_randomized(self) -> bool:
@@ -76,7 +81,9 @@ def _resolve(emptier: str | Rule) -> EmptierSpec:
         name = str(getattr(emptier, "name", ""))
         if name in EMPTIERS and EMPTIERS[name] is emptier:
             return EmptierSpec(name, emptier)
-        return EmptierSpec(getattr(emptier, "__name__", type(emptier).__name__), emptier)
+        name = getattr(emptier, "__name__", type(emptier).__name__)
+        # Results are stored under this name, and must not pass for a built-in emptier's.
+        return EmptierSpec(f"your {name}" if name in EMPTIERS else name, emptier)
     if ":" not in emptier and not emptier.endswith(".py"):
         return EmptierSpec(emptier, EMPTIERS[emptier])
     spec = EmptierSpec(emptier, FileObject.parse(emptier))

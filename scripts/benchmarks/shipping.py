@@ -29,6 +29,7 @@ def policies() -> list[tuple[Game, str, dict[str, Any]]]:
     return [
         *((game, "greedy", ANY_SIZE) for game in any_size),
         (multi, "greedy", {}),
+        (make_game("multi"), "greedy", {}),
         (single, "smoothed-greedy", {}),
         (single.with_information("oblivious"), "smoothed-greedy", {}),
         *small,

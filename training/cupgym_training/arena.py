@@ -12,10 +12,10 @@ from cupgym.games import Game, Information
 from cupgym_agents import FILLERS, Filler, Score, make_filler, play
 from cupgym_agents.loading import LEARNED, FillerLike
 from cupgym_agents.playing import DEFAULT_EPISODES
+from cupgym_agents.progress import Report
 from cupgym_agents.records import known_bounds
 from cupgym_training.replaying import record
 from cupgym_training.tables import write_csv
-from cupgym_training.terminal import Report
 
 
 class Row(Part):

@@ -6,8 +6,6 @@ from cupgym.errors import CupgymError
 from cupgym.registry import import_modules
 from cupgym_training import commands
 
-BAD_INPUT = 2
-
 
 def main() -> None:
     import_modules(commands.__name__)
@@ -15,4 +13,4 @@ def main() -> None:
         commands.app(prog_name="cupgym")
     except CupgymError as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        sys.exit(commands.BAD_INPUT)

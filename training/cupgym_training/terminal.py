@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
@@ -13,11 +13,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from cupgym.emptiers import EmptierSpec
+from cupgym.emptiers import EmptierOptions, EmptierSpec
 from cupgym.games import Game
-
-Report = Callable[[float, str], None]
-"""Told the share of the work that is done, and a few words on how it stands."""
+from cupgym_agents.progress import Report
 
 
 def _console(stderr: bool = False) -> Console:
@@ -43,6 +41,16 @@ def number(value: float | None, digits: int = 4) -> str:
 def interval(low: float, high: float) -> str:
     """Empty where there is no randomness."""
     return "" if low == high else f"{number(low, 3)} to {number(high, 3)}"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{share:.1%}"
+
+
+def with_options(emptier: str, options: EmptierOptions) -> str:
+    """The emptier's name, and those of its options that are not the defaults."""
+    changes = ", ".join(f"{name}={value}" for name, value in options.changes().items())
+    return f"{emptier} ({changes})" if changes else emptier
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

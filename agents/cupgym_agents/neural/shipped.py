@@ -19,18 +19,22 @@ def shipped_runs() -> dict[str, Run]:
     return {path.parent.name: Run.load(path) for path in sorted(FOLDER.glob(f"*/{RUN_FILE}"))}
 
 
+def nearest_names(game: Game) -> list[str]:
+    """For each emptier, the policy that was trained in the mode of `game`, on the game most like it."""
+    runs, nearest = shipped_runs(), dict[str, str]()
+    for name in sorted(runs, key=lambda name: _distance(runs[name], game)):
+        if runs[name].game.information is game.information:
+            nearest.setdefault(runs[name].emptier, name)
+    return list(nearest.values())
+
+
 def shipped_name(game: Game, emptier: EmptierSpec) -> str:
-    """The policy trained on the game most like `game`: against `emptier` if any was, or else greedy."""
+    """The nearest policy that was trained against `emptier`, or against greedy if none was."""
     opponent = _opponent(emptier)
-    blind = game.oblivious and opponent.may_be_randomized
-    runs = {
-        name: run
-        for name, run in shipped_runs().items()
-        if (run.emptier, run.game.oblivious) == (opponent.name, blind)
-    }
-    if not runs:
-        raise CupgymError(f"No policy against {opponent.name} is installed. Make one with `cupgym train`.")
-    return min(runs, key=lambda name: _distance(runs[name], game))
+    for name in nearest_names(game if opponent.may_be_randomized else game.with_information("adaptive")):
+        if shipped_runs()[name].emptier == opponent.name:
+            return name
+    raise CupgymError(f"No policy against {opponent.name} is installed. Make one with `cupgym train`.")
 
 
 def shipped_policy(game: Game, emptier: EmptierSpec) -> Policy:
@@ -42,7 +46,7 @@ def shipped_policy(game: Game, emptier: EmptierSpec) -> Policy:
 
 
 def _opponent(emptier: EmptierSpec) -> EmptierSpec:
-    known = emptier.registered and any(run.emptier == emptier.name for run in shipped_runs().values())
+    known = emptier.is_named(*(run.emptier for run in shipped_runs().values()))
     return emptier if known else make_emptier("greedy")
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from cupgym.bounds import Bound, Bounds, Kind, bounds_for
-from cupgym.emptiers import EmptierLike, EmptierSpec, make_emptier
+from cupgym.emptiers import EmptierLike, make_emptier
 from cupgym.games import Game, Objective
 from cupgym_agents.records.table import Record, all_records, carried_over, is_freer
 from cupgym_agents.schedule import By, check_size, schedule_of
@@ -13,16 +13,11 @@ OPTIMALITY_GAP = 1e-6
 _SOURCE = "docs/records.md"
 
 
-def is_greedy(emptier: EmptierSpec) -> bool:
-    """Whether this is cupgym's own greedy, and not a user's that shares its name."""
-    return emptier.registered and emptier.name == "greedy"
-
-
 def known_bounds(game: Game, emptier: EmptierLike = "greedy") -> Bounds:
     """What the theorems and the records say about `game` against `emptier`."""
     spec = make_emptier(emptier)
     proved = bounds_for(game, spec)
-    if not is_greedy(spec) or proved.exact is not None:
+    if not spec.is_named("greedy") or proved.exact is not None:
         return proved
     return Bounds((*proved.claims, *_claims(game, proved.lower or 0.0)))
 

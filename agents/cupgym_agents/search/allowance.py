@@ -4,15 +4,12 @@ import math
 import numbers
 import signal
 import threading
-from collections.abc import Callable
 from time import monotonic
 from types import FrameType, TracebackType
 from typing import Self
 
 from cupgym.errors import CupgymError, whole_number
-
-Report = Callable[[float, str], None]
-"""Told the share of the work that is done, and a few words on how it stands."""
+from cupgym_agents.progress import Report
 
 
 class Allowance:

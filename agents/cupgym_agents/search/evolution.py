@@ -11,8 +11,9 @@ from cupgym.games import Game, Information, Objective
 from cupgym.registry import one_of
 from cupgym.streams import Purpose, check_seed
 from cupgym_agents.pouring import water_fill_row
+from cupgym_agents.progress import Report
 from cupgym_agents.schedule import By, Schedule, check_size
-from cupgym_agents.search.allowance import Allowance, Report
+from cupgym_agents.search.allowance import Allowance
 from cupgym_agents.search.openings import even, openings
 from cupgym_agents.search.trials import Trials
 

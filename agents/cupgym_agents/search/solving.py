@@ -12,9 +12,10 @@ from cupgym.games import Game
 from cupgym.registry import one_of
 from cupgym.streams import Purpose, check_seed
 from cupgym_agents.playing import MAX_EPISODES, play
-from cupgym_agents.records.claims import OPTIMALITY_GAP, is_greedy, known_bounds
+from cupgym_agents.progress import Report
+from cupgym_agents.records.claims import OPTIMALITY_GAP, known_bounds
 from cupgym_agents.schedule import GRAIN, By, Schedule, check_size, schedule_of
-from cupgym_agents.search.allowance import Allowance, Report
+from cupgym_agents.search.allowance import Allowance
 from cupgym_agents.search.evolution import Evolved, evolve, warm_up
 from cupgym_agents.verifying import AGREEMENT, exact_value
 from cupgym_agents.witness import Witness
@@ -89,9 +90,9 @@ def solve(
 
 
 def _method(method: str | None, emptier: EmptierSpec) -> Method:
-    default = Method.SEARCH if is_greedy(emptier) else Method.BLACKBOX
+    default = Method.SEARCH if emptier.is_named("greedy") else Method.BLACKBOX
     chosen = default if method is None else one_of(Method, "method", method)
-    if chosen is not Method.BLACKBOX and not is_greedy(emptier):
+    if chosen is not Method.BLACKBOX and not emptier.is_named("greedy"):
         raise CupgymError(
             f"The {chosen} method plays only greedy, not {emptier.name}. Use --method blackbox."
         )

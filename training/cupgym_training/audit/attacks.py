@@ -13,7 +13,7 @@ from cupgym_agents.attacks.climbing import climb
 from cupgym_agents.attacks.families import try_families
 from cupgym_agents.attacks.moves import Moves, idle, pours_of_moves
 from cupgym_agents.neural.run import load_policy
-from cupgym_agents.neural.shipped import FOLDER, shipped_runs
+from cupgym_agents.neural.shipped import FOLDER, nearest_names
 from cupgym_agents.records import best_witness, known_bounds
 from cupgym_agents.search import evolve, solve
 from cupgym_training.audit.bout import Bout
@@ -43,7 +43,9 @@ def attacks_for(bout: Bout, scratch: Path | None) -> list[Attack]:
     """The cheap and the likely come first. Learners are saved in `scratch`; without one, none is trained."""
     opener = "guessing" if bout.game.oblivious else "pump"
     scripted = [Attack(name, partial(_scripted, name)) for name in sorted(FILLERS, key=lambda n: n != opener)]
-    shipped = [Attack("shipped policies", partial(_shipped, FOLDER / name)) for name in shipped_runs()]
+    shipped = [
+        Attack("shipped policies", partial(_shipped, FOLDER / name)) for name in nearest_names(bout.game)
+    ]
     if not bout.roomy:
         return scripted + shipped
     # Compiling the moves must not come out of the first attack's share.
@@ -86,10 +88,7 @@ def _scripted(name: str, bout: Bout) -> Iterator[Entry]:
 
 
 def _shipped(run: Path, bout: Bout) -> Iterator[Entry]:
-    filler = load_policy(run)
-    if filler.refusal(bout.game) is not None:
-        raise SkippedError("none is shipped for this game")
-    yield Entry(filler, run)
+    yield Entry(load_policy(run), run)
 
 
 def _record(bout: Bout) -> Iterator[Entry]:
@@ -102,8 +101,7 @@ def _record(bout: Bout) -> Iterator[Entry]:
 def _lp_weight(bout: Bout) -> float:
     if bout.game.oblivious or known_bounds(bout.game, "greedy").exact is not None:
         return 0
-    emptier = bout.target.emptier
-    return 20 if emptier.registered and emptier.name == "greedy" else 1
+    return 20 if bout.target.emptier.is_named("greedy") else 1
 
 
 def _lp_search(bout: Bout) -> Iterator[Entry]:

@@ -7,18 +7,18 @@ import time
 from pathlib import Path
 
 from cupgym.bounds import Kind
-from cupgym.emptiers import EmptierLike, EmptierSpec, make_emptier
+from cupgym.emptiers import EmptierLike, make_emptier
 from cupgym.engine import Engine
 from cupgym.errors import CupgymError
 from cupgym.files import claim_folder
 from cupgym.games import Game, Information
 from cupgym.streams import check_seed
+from cupgym_agents.progress import Report
 from cupgym_agents.records import known_bounds
 from cupgym_training.audit.bout import TOLERANCE, Bout
 from cupgym_training.audit.contest import Contest
 from cupgym_training.audit.document import Attempt, Audit, Baseline, Finding
 from cupgym_training.audit.findings import is_repeatable, save_attempts, save_finding
-from cupgym_training.terminal import Report
 
 _BASELINE_SHARE = 0.06
 
@@ -52,7 +52,7 @@ def run_audit(
         contest = Contest(game, spec, seed, began + seconds, Path(scratch), tell)
         on_greedy, interrupted = Contest(game, make_emptier(), seed, began + seconds * _BASELINE_SHARE), False
         try:
-            if not _is_greedy(spec) and known_bounds(game).exact is None:
+            if not spec.is_named("greedy") and known_bounds(game).exact is None:
                 on_greedy.run()
             contest.run()
         except KeyboardInterrupt:
@@ -72,7 +72,7 @@ def run_audit(
             repeatable=not randomized or is_repeatable(last),
             value=findings[0].mean,
             attack=findings[0].attack,
-            greedy=_baseline(game, (contest if _is_greedy(spec) else on_greedy).bouts),
+            greedy=_baseline(game, (contest if spec.is_named("greedy") else on_greedy).bouts),
             findings=tuple(findings),
             attempts=tuple(attempts),
             elapsed=round(time.monotonic() - began, 3),
@@ -98,10 +98,6 @@ def _conclude(contest: Contest, folder: Path) -> tuple[list[Finding], list[Attem
         varied = findings[0].episodes > 1 and findings[0].low < findings[0].high
         randomized |= varied and not fought[-1].winner.filler.randomized  # luck too rare to be seen before
     return findings, attempts, randomized
-
-
-def _is_greedy(emptier: EmptierSpec) -> bool:
-    return emptier.registered and emptier.name == "greedy"
 
 
 def _baseline(game: Game, bouts: list[Bout]) -> Baseline:

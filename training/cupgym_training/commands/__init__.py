@@ -6,6 +6,8 @@ import typer
 
 import cupgym
 
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
+
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )

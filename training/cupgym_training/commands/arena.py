@@ -8,7 +8,7 @@ from cupgym_agents.playing import DEFAULT_EPISODES
 from cupgym_training import flags
 from cupgym_training.arena import Arena, able_emptiers, run_arena
 from cupgym_training.commands import app
-from cupgym_training.terminal import interval, number, print_json, print_table, progress
+from cupgym_training.terminal import interval, number, percent, print_json, print_table, progress
 from cupgym_training.trace_flags import TraceFlags, game_for
 
 
@@ -66,7 +66,7 @@ def print_arena(arena: Arena) -> None:
             interval(row.low, row.high),
             number(row.bound),
             row.kind or "none known",
-            "-" if row.share is None else f"{row.share:.1%}",
+            percent(row.share),
         )
         for row in arena.rows
     )

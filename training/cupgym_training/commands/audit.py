@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from cupgym.emptiers import EmptierOptions
 from cupgym.errors import CupgymError
 from cupgym_training import flags
-from cupgym_training.commands import app
+from cupgym_training.command_lines import command_line, flags_for
+from cupgym_training.commands import FAILED, INTERRUPTED, app
 from cupgym_training.terminal import number, pairing, print_json, print_table, progress
 
 if TYPE_CHECKING:
     from cupgym_training.audit.document import Audit, Finding
 
-ABOVE_LIMIT, INTERRUPTED = 1, 130
 _ROUNDING = 1e-9
 _PROCESS_BEGAN = time.monotonic() - time.process_time()
 
@@ -57,7 +56,7 @@ def audit_command(
         if failed:
             print(f"FAILED: {number(audit.value)} is above the limit of {fail_above:g}.")
     if failed or audit.interrupted:
-        raise Exit(ABOVE_LIMIT if failed else INTERRUPTED)
+        raise Exit(FAILED if failed else INTERRUPTED)
 
 
 def _replaying(audit: "Audit", finding: "Finding", out: Path | None) -> dict[str, str | None]:
@@ -65,20 +64,13 @@ def _replaying(audit: "Audit", finding: "Finding", out: Path | None) -> dict[str
     if finding.stored and out is None:
         return {"witness": None, "command": None}
     witness = str(out / finding.witness) if out and finding.stored else finding.witness
-    given = {"filler": witness, "emptier": audit.emptier}
+    given: dict[str, object] = {"filler": witness, "emptier": audit.emptier}
     if not finding.witness.endswith(".json"):
-        game = vars(audit.game.with_information(finding.information))
-        given["game"] = game["name"]
-        given |= {name: game[name] for name in ("n", *audit.game.variant.parameters, "horizon")}
-        given |= {name: game[name] for name in ("information", "objective")}
-        if audit.game.initial_fills is not None:
-            given["initial_fills"] = ",".join(map(repr, audit.game.initial_fills))
-    defaults = vars(EmptierOptions())
-    given |= {name: value for name, value in vars(audit.options).items() if value != defaults[name]}
+        given |= flags_for(audit.game.with_information(finding.information))
+    given |= audit.options.changes()
     if finding.episodes > 1:
-        given |= {"episodes": str(finding.episodes), "seed": str(audit.seed)}
-    words = [word for name, value in given.items() for word in (f"--{name.replace('_', '-')}", str(value))]
-    return {"witness": witness, "command": shlex.join(["cupgym", "play", *words])}
+        given |= {"episodes": finding.episodes, "seed": audit.seed}
+    return {"witness": witness, "command": command_line("play", given)}
 
 
 def _print_audit(audit: "Audit", out: Path | None) -> None:

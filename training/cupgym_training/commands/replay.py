@@ -7,10 +7,10 @@ from typer import Argument, Option
 
 from cupgym.emptiers import EmptierSpec
 from cupgym.errors import CupgymError
-from cupgym.files import format_of
 from cupgym.limits import MAX_SEED
 from cupgym_agents import Score, play, verifying
 from cupgym_agents.attacks.plan import Plan
+from cupgym_agents.loading import load_attack
 from cupgym_agents.playing import DEFAULT_EPISODES
 from cupgym_agents.witness import Witness, stored_opponent
 from cupgym_training.commands import app
@@ -32,7 +32,7 @@ def replay_command(
     json: Json = False,
 ) -> None:
     """Play a witness again, and check that it gets what it states."""
-    stored = Plan.load(file) if format_of(file) == Plan.FORMAT else Witness.load(file)
+    stored = load_attack(file)
     if gif is not None:
         check_new_file(gif)
     if seed is None:

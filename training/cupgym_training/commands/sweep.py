@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from cupgym.emptiers import EmptierOptions
 from cupgym.limits import MAX_SEED
 from cupgym_training import flags
-from cupgym_training.commands import app
-from cupgym_training.terminal import interval, number, print_json, print_table, progress
+from cupgym_training.commands import FAILED, INTERRUPTED, app
+from cupgym_training.terminal import interval, number, print_json, print_table, progress, with_options
 
 if TYPE_CHECKING:
     from cupgym_training.sweep.document import Row, Sweep
 
 _MOST_ROWS = 200
+_MOST_ERRORS = 20
 
 
 @app.command("sweep")
@@ -34,7 +34,7 @@ def sweep_command(
             sweep = run_sweep(file, out, scheduler=scheduler, workers=workers, seed=seed, report=report)
     except KeyboardInterrupt:
         print("Interrupted. Finished jobs are saved; run the sweep again to carry on.", file=sys.stderr)
-        raise Exit(130) from None
+        raise Exit(INTERRUPTED) from None
     table = (out or default_folder(file)) / "sweep.csv"
     counts = {status.value: sweep.count(status) for status in (Status.DONE, Status.REFUSED, Status.FAILED)}
     if json:
@@ -46,7 +46,7 @@ def sweep_command(
             f"{len(sweep.rows)} jobs: {tally}; {sweep.reused} from an earlier run. The table is in {table}."
         )
     if sweep.count(Status.FAILED):
-        raise Exit(1)
+        raise Exit(FAILED)
 
 
 def _print_rows(sweep: "Sweep") -> None:
@@ -56,16 +56,13 @@ def _print_rows(sweep: "Sweep") -> None:
         print_table(str(game), header, (_cells(row) for row in shown if row.game == game))
     if len(shown) < len(sweep.rows):
         print(f"These are the first {len(shown)} rows.")
-    for error in list(dict.fromkeys(f"{row.status.title()}: {row.error}" for row in sweep.rows if row.error))[
-        :20
-    ]:
+    errors = dict.fromkeys(f"{row.status.title()}: {row.error}" for row in sweep.rows if row.error)
+    for error in list(errors)[:_MOST_ERRORS]:
         print(error)
 
 
 def _cells(row: "Row") -> tuple[str, ...]:
-    usual = vars(EmptierOptions())
-    options = [f"{name}={value}" for name, value in vars(row.options).items() if value != usual[name]]
     spread = "" if row.low is None or row.high is None else interval(row.low, row.high)
     backlog = row.status if row.mean is None else number(row.mean)
-    emptier = " ".join([row.emptier, *options])
+    emptier = with_options(row.emptier, row.options)
     return emptier, row.filler, str(row.seed), backlog, spread, number(row.bound), row.kind or ""

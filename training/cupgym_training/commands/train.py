@@ -6,10 +6,8 @@ from typer import Exit, Option
 
 from cupgym_agents.neural.run import Run
 from cupgym_training import flags
-from cupgym_training.commands import app
+from cupgym_training.commands import INTERRUPTED, app
 from cupgym_training.terminal import interval, number, print_json, print_table, progress
-
-INTERRUPTED = 130
 
 
 @app.command("train")

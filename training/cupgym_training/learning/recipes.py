@@ -49,7 +49,7 @@ def default_recipe(
         evolution_steps=whole_number("evolution_steps", evolution_steps, 0, 10**15),
         episodes=episodes,
         mixed_sizes=mixed,
-        sees_index=not (spec.registered and spec.name in _ANONYMOUS),
+        sees_index=not spec.is_named(*_ANONYMOUS),
         imagines=game.oblivious and not spec.may_be_randomized,
     )
 

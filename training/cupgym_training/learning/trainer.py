@@ -14,6 +14,7 @@ from cupgym_agents.neural.network import Layers, untrained_network
 from cupgym_agents.neural.policy import Policy
 from cupgym_agents.neural.run import Point, Recipe, Run, StageResult, load_layers
 from cupgym_agents.playing import play
+from cupgym_agents.progress import Report
 from cupgym_agents.score import Score
 from cupgym_training.interrupts import deferred_interrupt
 from cupgym_training.learning import evolution
@@ -23,7 +24,6 @@ from cupgym_training.learning.provenance import new_run
 from cupgym_training.learning.recipes import default_recipe, uses_table
 from cupgym_training.learning.stage import Stage
 from cupgym_training.learning.task import Task
-from cupgym_training.terminal import Report
 
 _POINTS_A_STAGE = 12
 _SECONDS_A_CHECKPOINT = 2.0

@@ -6,10 +6,10 @@ from pathlib import Path
 from cupgym.files import claim_folder
 from cupgym.registry import one_of
 from cupgym.streams import check_seed
+from cupgym_agents.progress import Report
 from cupgym_training.paper.document import TABLE_HEADER, Effort, Finding, Paper
 from cupgym_training.paper.experiment import EXPERIMENTS, Trial
 from cupgym_training.tables import write_csv
-from cupgym_training.terminal import Report
 
 
 def experiment_names() -> list[str]:

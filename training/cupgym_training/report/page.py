@@ -1,11 +1,10 @@
 """What a report says, whichever kind of folder it is about. Every string here is plain text."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from cupgym.bounds import Kind
-from cupgym.emptiers import EmptierOptions
 from cupgym_agents.neural.run import Run
 from cupgym_training.replaying import Playthrough
 
@@ -79,17 +78,3 @@ def marks_of(claims: Iterable[tuple[Kind | None, float | None]]) -> list[Mark]:
         if kind is not None and value is not None:
             marks.setdefault(value, Mark(kind, value))
     return [marks[value] for value in sorted(marks)]
-
-
-def percent(share: float | None) -> str:
-    return "-" if share is None else f"{share:.1%}"
-
-
-def with_options(emptier: str, options: EmptierOptions) -> str:
-    """The emptier's name, and those of its options that are not the defaults."""
-    changed = [
-        f"{field.name}={getattr(options, field.name)}"
-        for field in fields(options)
-        if getattr(options, field.name) != field.default
-    ]
-    return f"{emptier} ({', '.join(changed)})" if changed else emptier

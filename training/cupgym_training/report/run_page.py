@@ -4,8 +4,8 @@ from cupgym.emptiers import EMPTIERS, EmptierSpec
 from cupgym_agents.neural.run import RUN_FILE, Run
 from cupgym_agents.records import known_bounds
 from cupgym_training.report.folder import Folder
-from cupgym_training.report.page import Bar, Curve, Mark, Page, Panel, Table, marks_of, percent, with_options
-from cupgym_training.terminal import interval, number
+from cupgym_training.report.page import Bar, Curve, Mark, Page, Panel, Table, marks_of
+from cupgym_training.terminal import interval, number, percent, with_options
 
 _MOST_CURVES = 12
 
@@ -64,8 +64,5 @@ def _yardstick(run: Run) -> list[Mark]:
     if run.emptier not in EMPTIERS:
         return []
     spec = EmptierSpec(run.emptier, EMPTIERS[run.emptier], run.options)
-    practice, own = (known_bounds(game, spec).yardstick for game in (run.practice, run.game))
-    # A user's function may share a built-in name, and then its stored bound is another.
-    if practice is None or own is None or (practice.kind, practice.value) != (run.kind, run.bound):
-        return []
-    return marks_of([(own.kind, own.value)])
+    own = known_bounds(run.game, spec).yardstick
+    return [] if own is None else marks_of([(own.kind, own.value)])

@@ -5,10 +5,10 @@ from statistics import fmean
 
 from cupgym.games import Game
 from cupgym_training.report.folder import Folder
-from cupgym_training.report.page import Bar, Page, Panel, Table, marks_of, percent, with_options
+from cupgym_training.report.page import Bar, Page, Panel, Table, marks_of
 from cupgym_training.report.run_page import curves_in
 from cupgym_training.sweep.document import Row, Status, Sweep
-from cupgym_training.terminal import interval, number
+from cupgym_training.terminal import interval, number, percent, with_options
 
 _MOST_ROWS = 5000
 _MOST_PANELS = 60

@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from cupgym.emptiers import EMPTIERS, EmptierOptions
-from cupgym.emptiers.plugins import FileObject
+from cupgym.emptiers.plugin_files import FileObject
 from cupgym.errors import CupgymError, whole_number
 from cupgym.files import explain, read_bytes
 from cupgym.games import Game, make_game

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from cupgym.errors import CupgymError
 from cupgym.files import Document, claim_folder, format_of, write_atomically
+from cupgym_agents.progress import Report
 from cupgym_training.sweep.document import SWEEP_FILE, Row, Status, Sweep
 from cupgym_training.sweep.grid import read_jobs
 from cupgym_training.sweep.job import Job, Result
 from cupgym_training.sweep.places import Place, cluster, this_machine
-from cupgym_training.terminal import Report
 
 
 class _Receipt(Document):

@@ -12,10 +12,10 @@ from cupgym.games import Game
 from cupgym.streams import Purpose, check_seed, episode_keys
 from cupgym_agents.loading import FillerLike, make_filler
 from cupgym_agents.playing import MAX_EPISODES, objectives
+from cupgym_agents.progress import Report
 from cupgym_training.tail.event import Event
 from cupgym_training.tail.intervals import Method, Tail, tail_of_replications
 from cupgym_training.tail.splitting import build_ladder, climb
-from cupgym_training.terminal import Report
 
 _DEFAULT_WORK = 1_000_000_000  # cups times steps
 _STEP_WORK, _PYTHON_STEP_WORK = 8, 300  # what a step costs beyond its cups, compiled and in a user's code
