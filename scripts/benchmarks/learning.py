@@ -1,5 +1,6 @@
 """The default recipes against their targets, on five seeds, and the shipped policy for any size."""
 
+import random
 import statistics
 import sys
 from collections.abc import Callable, Iterable
@@ -85,13 +86,17 @@ def recipes_meet_targets(folder: Path, workers: int) -> bool:
 
 
 def shipped_policy_meets_target() -> bool:
-    """Sizes between the powers of two are in the grid too, as the policy trained on none of them."""
-    shares = {}
-    for n in (4, 5, 7, 8, 12, 16, 27, 32, 64, 100, 128, 256, 500, 1024):
-        for horizon in (n // 4, n // 2, n - 1, 3 * n // 2, 4 * n):
-            for epsilon in (0, 0.1, 0.3, 0.5):
-                game = make_game(n=n, horizon=horizon, epsilon=epsilon)
-                shares[game] = play(game, "learned").mean / game_value(game)
+    """The grid has the corners, and guided the recipe. The random games guided nothing."""
+    games = [
+        make_game(n=n, horizon=horizon, epsilon=epsilon)
+        for n in (4, 5, 8, 16, 64, 256, 1024)
+        for horizon in (n // 4, n // 2, n - 1, 4 * n)
+        for epsilon in (0, 0.1, 0.5)
+    ]
+    rng = random.Random(0)
+    for n in (round(4 * 256 ** rng.random()) for _ in range(200)):
+        games.append(make_game(n=n, horizon=round(n / 4 * 16 ** rng.random()), epsilon=rng.uniform(0, 0.5)))
+    shares = {game: play(game, "learned").mean / game_value(game) for game in games}
     names = {shipped_name(game, make_emptier()) for game in shares}
     worst = min(shares, key=shares.__getitem__)
     print(f"\nShipped policy {', '.join(names)} on {len(shares)} games (target 99% of V):")

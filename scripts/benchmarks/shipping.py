@@ -17,7 +17,6 @@ ANY_SIZE = {"mixed_sizes": True, "steps": 100_000, "evolution_steps": 30_000_000
 def policies() -> list[tuple[Game, str, dict[str, Any]]]:
     """With one processor, one policy plays greedy at every size. The rest are trained at small sizes."""
     single, _, _, multi, _ = table_games(16)
-    any_size = [make_game(n=64), *table_games(64)[2:]]
     small = [
         (game.with_information(mode), emptier, {})
         for game in table_games()
@@ -27,7 +26,8 @@ def policies() -> list[tuple[Game, str, dict[str, Any]]]:
         and (mode == "adaptive" or make_emptier(emptier).may_be_randomized)
     ]
     return [
-        *((game, "greedy", ANY_SIZE) for game in any_size),
+        (make_game(n=64), "greedy", ANY_SIZE | {"evolution_steps": 60_000_000}),
+        *((game, "greedy", ANY_SIZE) for game in table_games(64)[2:]),
         (multi, "greedy", {}),
         (make_game("multi"), "greedy", {}),
         (single, "smoothed-greedy", {}),

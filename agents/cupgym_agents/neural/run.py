@@ -31,8 +31,8 @@ class Recipe(Part):
     """How to train. Budgets count steps of a game, so a seed reproduces its run.
 
     `steps` go to `algorithm` and `evolution_steps` to the evolution strategy that follows it, which
-    scores each candidate on `episodes` episodes. With `mixed_sizes` it also trains on smaller games and
-    another epsilon.
+    scores each candidate on `episodes` episodes. With `mixed_sizes` it also trains on other sizes,
+    epsilons and starts.
     A policy that `sees_index` can tell cups apart. One that `imagines` the emptier learns with the fills in
     view and then plays obliviously by working them out, which only a deterministic emptier allows.
     """

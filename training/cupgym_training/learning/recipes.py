@@ -7,6 +7,7 @@ from cupgym.emptiers import EmptierLike, EmptierSpec, make_emptier
 from cupgym.errors import whole_number
 from cupgym.games import Game, Information
 from cupgym.registry import one_of
+from cupgym_agents.neural.features import water_unit
 from cupgym_agents.neural.run import Algorithm, Recipe
 
 MOST_CUPS = 64
@@ -67,6 +68,7 @@ def practice_games(game: Game, emptier: EmptierSpec, mixed_sizes: bool) -> list[
     sizes = [max(largest // share, min(game.n, 4)) for share in (1, 2, 4, 16)]
     lengths = (game.horizon * game.p / game.n, 0.25, 1, 4)
     games = list(dict.fromkeys(_resized(game, n, length) for n in sizes for length in lengths))
+    games += [_raised(_resized(game, largest, length)) for length in (1 / 16, 1 / 4, 1) for _ in range(2)]
     if "epsilon" in game.variant.parameters:
         # With epsilon = 0 alone, a policy learns to park water where any stronger emptier would drain it.
         games[1::2] = [replace(each, epsilon=0.5 if game.epsilon < 0.25 else 0.0) for each in games[1::2]]
@@ -76,6 +78,12 @@ def practice_games(game: Game, emptier: EmptierSpec, mixed_sizes: bool) -> list[
 def _resizable(game: Game, emptier: EmptierSpec) -> bool:
     """A user's emptier and a starting state are made for one number of cups."""
     return emptier.registered and game.initial_fills is None
+
+
+def _raised(game: Game) -> Game:
+    """`game` with some cups high from the start. Otherwise only a far larger game shows such fills."""
+    count = min(game.n, 2 * game.rules.cups * game.horizon)
+    return replace(game, initial_fills=(5 * water_unit(game),) * count + (0.0,) * (game.n - count))
 
 
 def _resized(game: Game, n: int, length: float) -> Game:
