@@ -37,3 +37,10 @@ def test_simulated_offsets_add_no_water_and_coarse_ones_take_few_values():
     assert not Engine(game, "smoothed-greedy").fills.any()
     poured = Engine(game, make_emptier("smoothed-greedy", offsets="poured", offset_levels=4))
     assert set(poured.fills[0]) == {0.125, 0.375, 0.625, 0.875}
+
+
+def test_a_users_function_cannot_pass_for_a_built_in_emptier():
+    def greedy(fills, step, rng):
+        return 0
+
+    assert make_emptier(greedy).name not in EMPTIERS

@@ -10,7 +10,7 @@ EPISODES = """
 import gymnasium as gym, numpy as np, cupgym
 
 def episodes(environment_id):
-    env = gym.make(environment_id, emptier="smoothed-greedy", n=4)
+    env = gym.make(environment_id, emptier="random", n=4)
     ends = []
     for seed in (1, None, None):
         env.reset(seed=seed)

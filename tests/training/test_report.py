@@ -146,7 +146,7 @@ def test_a_run_is_not_measured_by_the_bound_of_its_practice_game(tmp_path):
     stored = run_arena(GAME, ["pump"], ["greedy"]).rows[0].bound
     save_run(tmp_path, make_game(n=2, horizon=2), "greedy", stored)
     assert "exact: 0.7500" in Parsed(write_report(tmp_path).path).words
-    save_run(tmp_path, make_game(n=2, horizon=2), "greedy", None)
+    save_run(tmp_path, make_game(n=2, horizon=2), "your greedy", None)
     assert "No bound is recorded." in Parsed(write_report(tmp_path).path).words
 
 

@@ -7,10 +7,12 @@ from pathlib import Path
 from cupgym.emptiers import EmptierSpec, make_emptier
 from cupgym.errors import CupgymError
 from cupgym.games import Game
+from cupgym.streams import Purpose
 from cupgym_agents.neural.policy import Policy
 from cupgym_agents.neural.run import RUN_FILE, Run, load_layers
 
 FOLDER = Path(__file__).with_name("policies")
+_TRIAL_POURS = 200_000  # horizon * n, over the rivals of a trial
 
 
 @cache
@@ -21,28 +23,56 @@ def shipped_runs() -> dict[str, Run]:
 
 def nearest_names(game: Game) -> list[str]:
     """For each emptier, the policy that was trained in the mode of `game`, on the game most like it."""
-    runs, nearest = shipped_runs(), dict[str, str]()
-    for name in sorted(runs, key=lambda name: _distance(runs[name], game)):
-        if runs[name].game.information is game.information:
-            nearest.setdefault(runs[name].emptier, name)
+    nearest: dict[str, str] = {}
+    for name in _by_distance(game):
+        nearest.setdefault(shipped_runs()[name].emptier, name)
     return list(nearest.values())
 
 
 def shipped_name(game: Game, emptier: EmptierSpec) -> str:
-    """The nearest policy that was trained against `emptier`, or against greedy if none was."""
-    opponent = _opponent(emptier)
-    for name in nearest_names(game if opponent.may_be_randomized else game.with_information("adaptive")):
-        if shipped_runs()[name].emptier == opponent.name:
-            return name
-    raise CupgymError(f"No policy against {opponent.name} is installed. Make one with `cupgym train`.")
+    """The policy that was trained for `game` against `emptier`, or else the best of a short trial.
+
+    Away from its own game a policy can do very badly, which would flatter the emptier. A user's emptier
+    gets greedy's policy.
+    """
+    opponent, runs = _opponent(emptier), shipped_runs()
+    learned = game if opponent.may_be_randomized else game.with_information("adaptive")
+    nearest = {runs[name].emptier: name for name in nearest_names(learned)}
+    if opponent.name not in nearest:
+        raise CupgymError(f"No policy against {opponent.name} is installed. Make one with `cupgym train`.")
+    own = runs[nearest[opponent.name]]
+    if (own.game, own.options) == (learned, opponent.options) or (
+        own.recipe.mixed_sizes and game.rules.cups == 1
+    ):
+        return nearest[opponent.name]
+    rivals = [nearest[name] for name in (opponent.name, "greedy") if name in nearest] + _by_distance(learned)
+    affordable = max(2, _TRIAL_POURS // (game.n * game.horizon))
+    return max(list(dict.fromkeys(rivals))[:affordable], key=lambda name: _trial(name, learned, opponent))
 
 
 def shipped_policy(game: Game, emptier: EmptierSpec) -> Policy:
     """The policy that `shipped_name` picks. In an oblivious game it imagines a deterministic opponent."""
-    name, opponent = shipped_name(game, emptier), _opponent(emptier)
+    return _policy(shipped_name(game, emptier), game, _opponent(emptier))
+
+
+def _policy(name: str, game: Game, opponent: EmptierSpec) -> Policy:
     imagined = opponent if game.oblivious and not opponent.may_be_randomized else None
     sees_index = shipped_runs()[name].recipe.sees_index
     return Policy(load_layers(FOLDER / name), game, sees_index=sees_index, imagines=imagined)
+
+
+def _trial(name: str, game: Game, opponent: EmptierSpec) -> float:
+    from cupgym_agents.playing import play  # playing resolves fillers, this one among them
+
+    episodes = min(200, max(2, _TRIAL_POURS // (4 * game.n * game.horizon)))
+    return play(
+        game, _policy(name, game, opponent), opponent, episodes=episodes, purpose=Purpose.SELECTION
+    ).mean
+
+
+def _by_distance(game: Game) -> list[str]:
+    runs = {name: run for name, run in shipped_runs().items() if run.game.information is game.information}
+    return sorted(runs, key=lambda name: _distance(runs[name], game))
 
 
 def _opponent(emptier: EmptierSpec) -> EmptierSpec:
