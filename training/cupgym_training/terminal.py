@@ -44,7 +44,8 @@ def interval(low: float, high: float) -> str:
 
 
 def percent(share: float | None) -> str:
-    return "-" if share is None else f"{share:.1%}"
+    """What falls short of the whole is never rounded up to it."""
+    return "-" if share is None else f"{share if share > 1 - 1e-6 else min(share, 0.999):.1%}"
 
 
 def with_options(emptier: str, options: EmptierOptions) -> str:

@@ -7,7 +7,7 @@ from typer import Exit, Option
 from cupgym_agents.neural.run import Run
 from cupgym_training import flags
 from cupgym_training.commands import INTERRUPTED, app
-from cupgym_training.terminal import interval, number, print_json, print_table, progress
+from cupgym_training.terminal import interval, number, percent, print_json, print_table, progress
 
 
 @app.command("train")
@@ -71,7 +71,7 @@ def _print_run(run: Run, out: Path) -> None:
             f"{seconds:.1f}",
             number(score.mean),
             interval(score.low, score.high),
-            f"{score.mean / bound:.1%} of {bound:.4f} ({run.kind})" if bound else "-",
+            f"{percent(score.mean / bound)} of {bound:.4f} ({run.kind})" if bound else "-",
         )
         for name, steps, seconds, score in parts
     ]
