@@ -64,7 +64,7 @@ def _policy(name: str, game: Game, opponent: EmptierSpec) -> Policy:
 def _trial(name: str, game: Game, opponent: EmptierSpec) -> float:
     from cupgym_agents.playing import play  # playing resolves fillers, this one among them
 
-    episodes = min(200, max(2, _TRIAL_POURS // (4 * game.n * game.horizon)))
+    episodes = min(200, max(1, _TRIAL_POURS // (4 * game.n * game.horizon)))
     return play(
         game, _policy(name, game, opponent), opponent, episodes=episodes, purpose=Purpose.SELECTION
     ).mean

@@ -25,7 +25,7 @@ from cupgym_training.learning.recipes import default_recipe, uses_table
 from cupgym_training.learning.stage import Stage
 from cupgym_training.learning.task import Task
 
-_POINTS_A_STAGE = 12
+_POINTS_A_STAGE, _POINTS_IN_A_HURRY = 12, 2
 _SECONDS_A_CHECKPOINT = 2.0
 
 
@@ -153,11 +153,12 @@ class _Trainer:
         if self.now.place.turn:
             stage.restore(self.now.state)
         allowed = self._seconds_for(number)
+        points = _POINTS_A_STAGE if self.seconds is None else _POINTS_IN_A_HURRY
         while (share := self._share(step, allowed)) < 1 and not interrupted():
             self._take_turn(step, stage, share)
             share = self._share(step, allowed)
-            if share * _POINTS_A_STAGE >= self.now.place.points + 1:
-                self._select(step, stage, int(share * _POINTS_A_STAGE))
+            if share * points >= self.now.place.points + 1:
+                self._select(step, stage, int(share * points))
             if self.report is not None:
                 done = sum(earlier.weight for earlier in self.plan[:number]) + step.weight * share
                 self.report(min(done + 1e-9, 1), f"{step.name}, best {max(self.now.place.merit, 0):.4f}")
