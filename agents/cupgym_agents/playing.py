@@ -21,6 +21,13 @@ _CUPS_AT_ONCE = 2**16  # a batch of this many cups stays in the processor's cach
 Watcher = Callable[[Engine, Move], None]
 
 
+def begin(game: Game, emptier: EmptierLike, episodes: Keys) -> tuple[Engine, Streams]:
+    """An engine at the start of the episodes with these keys, and the filler's streams for them."""
+    engine = Engine(game, emptier, len(episodes))
+    engine.reset(episodes)
+    return engine, Streams.of(Player.FILLER, episodes, game.n)
+
+
 def play_out(engine: Engine, filler: Filler, streams: Streams, watch: Watcher | None = None) -> Floats:
     """Play the freshly reset `engine` to the horizon and return each game's objective, shape (B,).
 
@@ -43,10 +50,7 @@ def objectives(
     batch = max(1, _CUPS_AT_ONCE // game.n)
     values = np.empty(len(episodes))
     for first in range(0, len(episodes), batch):
-        keys = episodes[first : first + batch]
-        engine = Engine(game, spec, len(keys))
-        engine.reset(keys)
-        streams = Streams.of(Player.FILLER, keys, game.n)
+        engine, streams = begin(game, spec, episodes[first : first + batch])
         values[first : first + batch] = play_out(engine, filler, streams, watch)
     return values
 

@@ -93,11 +93,12 @@ def run_arena(
     if len({spec.name for spec in specs}) < len(specs):
         raise CupgymError("Two emptiers of the arena have one name. Name each emptier once.")
     bounds = {spec.name: known_bounds(game, spec) for spec in specs}
-    pairings = [
-        (make_filler(filler, game, spec, trust_pickles=trust_pickles), spec)
-        for spec in specs
+    # Only `learned` depends on the emptier. Any other is opened once, since it may be a long trace.
+    opened = [
+        filler if filler == LEARNED else make_filler(filler, game, trust_pickles=trust_pickles)
         for filler in fillers or [*able_fillers(game), LEARNED]
     ]
+    pairings = [(make_filler(filler, game, spec), spec) for spec in specs for filler in opened]
     if out is not None:
         claim_folder(Path(out))
     rows = []

@@ -12,11 +12,11 @@ from cupgym.emptiers import EmptierLike
 from cupgym.engine import Engine, Move
 from cupgym.errors import CupgymError
 from cupgym.games import Game
-from cupgym.limits import MAX_CELLS
+from cupgym.limits import MAX_CELLS, check_batch
 from cupgym.registry import unknown_name
-from cupgym.streams import Player, Streams, episode_keys
+from cupgym.streams import episode_keys
 from cupgym_agents.loading import FillerLike, make_filler
-from cupgym_agents.playing import play_out
+from cupgym_agents.playing import begin, play_out
 
 
 def diagnose(
@@ -32,9 +32,7 @@ def diagnose(
 
     Each has the shape (horizon, episodes) or (horizon, episodes, n). The episodes are those of `play`.
     """
-    engine = Engine(game, emptier, episodes)
-    keys = episode_keys(seed, np.arange(episodes))
-    engine.reset(keys)
+    engine, streams = begin(game, emptier, episode_keys(seed, np.arange(check_batch(episodes, game.n))))
     diagnostics = Diagnostics(engine)
     history: dict[str, list[NDArray[Any]]] = defaultdict(list)
 
@@ -51,5 +49,5 @@ def diagnose(
                 )
             history[name].append(measured[name])
 
-    play_out(engine, make_filler(filler, game, emptier), Streams.of(Player.FILLER, keys, game.n), keep)
+    play_out(engine, make_filler(filler, game, emptier), streams, keep)
     return {name: np.stack(steps) for name, steps in history.items()}

@@ -14,10 +14,10 @@ from cupgym.engine import Engine, Move
 from cupgym.envs.scene import MOST_BARS, Scene
 from cupgym.files import Document, Part
 from cupgym.games import Game
-from cupgym.streams import Player, Purpose, Streams, episode_keys
+from cupgym.streams import Purpose, episode_keys
 from cupgym_agents import make_filler
 from cupgym_agents.loading import FillerLike
-from cupgym_agents.playing import play_out
+from cupgym_agents.playing import begin, play_out
 
 MOST_FRAMES = 301
 _LEAD_UP = 50  # steps in a row that a long episode keeps before its peak, and before its end
@@ -124,11 +124,9 @@ def record(
     """Play and keep one episode: the one that `play` numbers `episode` with this `seed` and `purpose`."""
     spec = make_emptier(emptier)
     player = make_filler(filler, game, spec)
-    keys = episode_keys(seed, [episode], purpose)
-    engine = Engine(game, spec)
-    engine.reset(keys)
+    engine, streams = begin(game, spec, episode_keys(seed, [episode], purpose))
     camera = _Camera(engine)
-    value = play_out(engine, player, Streams.of(Player.FILLER, keys, game.n), camera.watch).item()
+    value = play_out(engine, player, streams, camera.watch).item()
     scenes = camera.scenes()
     return Playthrough(
         game=str(game),

@@ -45,7 +45,8 @@ class Policy(Filler):
 
     def start(self, game: Game, streams: Streams) -> None:
         super().start(game, streams)
-        self._begin()
+        if not self.adaptive:
+            self._begin_blind()
 
     def pour(self, view: View) -> Floats:
         if self.adaptive:
@@ -74,7 +75,7 @@ class Policy(Filler):
     def _pours(self, visible: Floats, step: int) -> Floats:
         return pours_for(self.game, scores_of(self.layers, self.game, visible, step, self._sees_index))
 
-    def _begin(self) -> None:
+    def _begin_blind(self) -> None:
         self._poured = np.zeros((1, self.game.n))
         self._blind_game = self.game.with_information("oblivious")
         self._imagined = None if self._imagines is None else Engine(self.game, self._imagines)
@@ -88,6 +89,6 @@ class Policy(Filler):
 
     def _schedule(self) -> Floats:
         if self.game not in self._schedules:
-            self._begin()
+            self._begin_blind()
             self._schedules[self.game] = np.vstack([self._blind_pour(t) for t in range(self.game.horizon)])
         return self._schedules[self.game]

@@ -48,14 +48,14 @@ def arena_command(
     if json:
         print_json(arena)
         return
-    print_arena(arena)
+    _print_arena(arena)
     for trace in filter(None, traces.values()):
         print(trace.reading(game))
     if out is not None:
         print(f"Saved arena.json, arena.csv and arena.png in {out}.")
 
 
-def print_arena(arena: Arena) -> None:
+def _print_arena(arena: Arena) -> None:
     header = ("emptier", "filler", "mode", "backlog", "95% interval", "bound", "kind", "share")
     rows = (
         (
